@@ -76,6 +76,7 @@ engine_sources = files(
   'engine/quarantine/stream_moves.cpp',
   'engine/reports/channel.cpp',
   'engine/reports/recorder.cpp',
+  'engine/second_look.cpp',
   'engine/segment_path.cpp',
   'engine/stages/exit_gate.cpp',
   'engine/stages/guard_control.cpp',

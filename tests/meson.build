@@ -14,7 +14,7 @@ ring_link_dep = declare_dependency(
 simulation_dep = declare_dependency(
   link_with: static_library('simulation',
     'sim/box.cpp', 'sim/checks.cpp', 'sim/disturbances.cpp', 'sim/model_tcp.cpp', 'sim/network.cpp',
-    'sim/promises.cpp', 'sim/schedule.cpp', 'sim/schedule_text.cpp', 'sim/simulation.cpp',
+    'sim/promises.cpp', 'sim/schedule.cpp', 'sim/schedule_text.cpp', 'sim/shrink.cpp', 'sim/simulation.cpp',
     dependencies: support_dep, build_by_default: false),
   dependencies: support_dep,
 )

@@ -1,6 +1,7 @@
 #include "dataplane/engine/flow_pipeline.hpp"
 
 #include "dataplane/engine/flows/flow_status.hpp"
+#include "dataplane/engine/second_look.hpp"
 #include "dataplane/engine/segment_path.hpp"
 #include "dataplane/engine/stages/guard_control.hpp"
 #include "dataplane/engine/upkeep/flow_aging.hpp"
@@ -152,6 +153,7 @@ void FlowPipeline::tick() {
   sweep(work_.now - std::exchange(last_tick_, work_.now));
   fragments_.expire(work_.now);
   work_.flows.for_each_due(work_.now, [&](Flow& flow) { attend_to_timers(work_, flow); });
+  if (!work_.kept.empty()) review_kept_frames(work_);
   if (list_slot_ != 0) continue_listing();
   publish_gauges();
 }
@@ -225,7 +227,7 @@ bool FlowPipeline::drained() {
     Flow& flow = work_.flows.at(slot);
     if (flow.serial != 0 && flow.relayed() && !flow.dormant && GuardControl(work_, flow).busy()) return false;
   }
-  return true;
+  return work_.kept.empty();
 }
 
 void FlowPipeline::finish() {

@@ -73,6 +73,15 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
   return drop;
 }
 
+void keep_frame(WorkerState& work, const Flow& flow, const Frame& frame, const Segment& segment,
+                unsigned side, Doubts doubts) {
+  const Stream& stream = flow.stream(side);
+  if (frame.is_second_look || stream.offset_of(segment.seq) > stream.next() + Stream::kMaxSpan) return;
+  work.kept.add({work.flows.id_of(flow), side, segment.seq, segment.size(),
+                 doubts.of_place == Doubt::outside_window, stream.next(), stream.acked(), work.now, frame,
+                 segment.reassembled ? segment.tcp : Bytes{}});
+}
+
 /// `is_new`: the stream has just taken this payload, and had none of it before.
 Drop pass_exit(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment, unsigned side,
                Doubts doubts, bool is_new, Drop drop) {
@@ -82,7 +91,7 @@ Drop pass_exit(WorkerState& work, Flow& flow, const Frame& frame, const Segment&
   const bool lacks_first_fragment = segment.reassembled && !frame.has_left;
   if (lacks_first_fragment && !drop && doubts.authentic() && !segment.has(tcp_flag::rst | tcp_flag::syn))
     Injector(GuardAccess(work, flow).tools(), side, Headers::of(frame, segment))
-        .send_octets(segment.seq, segment.payload);
+        .send_octets(segment.seq, segment.payload, segment.has(tcp_flag::fin));
   // A parked frame passes the gate later.
   const bool leaves =
       frame.has_left || (!drop && !lacks_first_fragment && (doubts.any() || !relay.has_parked()));
@@ -101,6 +110,10 @@ Drop pass_exit(WorkerState& work, Flow& flow, const Frame& frame, const Segment&
     }
     if (doubts.any() && (frame.has_left || !drop)) ReleaseStage(work, flow).on_copy_left(side, departure);
   }
+  if (drop && segment.size() != 0 &&
+      (drop == CounterId("unacceptable") ||
+       flow.stream(side).offset_of(segment.seq) > flow.stream(side).next()))
+    keep_frame(work, flow, frame, segment, side, doubts);
   const bool is_ack_doubted = doubts.any() || flow.connection.half(side ^ 1).unseen_ack;
   if (is_ack_doubted && doubts.of_headers != Doubt::bad_checksum && doubts.of_headers != Doubt::far_side &&
       (segment.flags & (tcp_flag::syn | tcp_flag::rst | tcp_flag::ack)) == tcp_flag::ack)

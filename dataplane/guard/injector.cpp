@@ -91,6 +91,8 @@ void Injector::build(uint64_t seq, Bytes octets, size_t size, uint8_t flags) {
   if (octets.empty() && !half_.stream.store.copy(seq, composer.payload(frame))) return;
   composer.finish(frame, tools_.sum);
   tools_.wire.send();
+  if (size != 0 || half_.stream.offset_of(fields_.seq) < half_.stream.acked())
+    tools_.connection.half(side_).awaits_answer = true;
 }
 
 uint64_t Injector::send_range(uint64_t from, uint64_t to, uint64_t fin_at) {
@@ -113,13 +115,14 @@ uint64_t Injector::send_range(uint64_t from, uint64_t to, uint64_t fin_at) {
   return to;
 }
 
-void Injector::send_octets(uint32_t seq, Bytes octets) {
+void Injector::send_octets(uint32_t seq, Bytes octets, bool with_fin) {
   while (!octets.empty()) {
     const Bytes part = at_most(octets, segment_size());
     send(seq, part, part.size(), tcp_flag::ack | tcp_flag::psh);
     seq += static_cast<uint32_t>(part.size());
     octets = octets.subspan(part.size());
   }
+  if (with_fin) send(seq, {}, 0, tcp_flag::ack | tcp_flag::fin);
 }
 
 /// A probe's octet lies past the window, where a receiver ignores a segment (RFC 9293 3.10.7.4).

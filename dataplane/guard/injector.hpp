@@ -42,7 +42,7 @@ class Injector {
   /// What the side's store has of these octets, up to kLongestBurst segments. `fin_at` is the FIN's offset.
   /// Returns where it stopped.
   uint64_t send_range(uint64_t from, uint64_t to, uint64_t fin_at);
-  void send_octets(uint32_t seq, Bytes octets);
+  void send_octets(uint32_t seq, Bytes octets, bool with_fin = false);
   void send_ack(uint64_t seq) { send(seq, {}, 0, tcp_flag::ack); }
   void send_rst(uint64_t seq) { send(seq, {}, 0, tcp_flag::rst | tcp_flag::ack); }
   /// A segment just before the window, which draws an acknowledgement (RFC 9293 3.10.7.4).

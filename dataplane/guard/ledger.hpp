@@ -17,6 +17,7 @@ struct Ledger {
     uint64_t reported_end = 0;
     Nanos since = 0;
     Nanos last = 0;
+    bool predates_key = false;  ///< A key has been configured since, which might have verified it.
 
     bool empty() const { return from >= to; }
   };
@@ -35,7 +36,8 @@ struct Ledger {
                                      std::max(from, place.last_start),
                                      place.reported_end,
                                      place.since,
-                                     now};
+                                     now,
+                                     place.predates_key};
     has_crossings = true;
   }
 

@@ -187,12 +187,13 @@ void Relay::resend(const Direction& way, const Segment& segment, Span span, Inje
   // What passed while the relay did not hold is not in the store. The first copy wins, so a rewrite stays.
   const uint64_t own_end =
       std::min({to, span.start + segment.payload.size(), is_cut() ? custody_.cut() : to});
-  if (from < own_end && from >= custody_.rewritten_end() && !custody_.has_tested(stream, from))
-    return again.send_octets(static_cast<uint32_t>(from),
-                             segment.payload.subspan(from - span.start, own_end - from));
-  if (from < own_end)
-    stream.store.add(way.tools.stream.pages, Priority::peer, from,
-                     segment.payload.subspan(from - span.start, own_end - from));
+  if (from < own_end) {
+    const Bytes own = segment.payload.subspan(from - span.start, own_end - from);
+    const bool is_original = from >= custody_.rewritten_end();
+    const bool is_stored = (!is_original || custody_.has_tested(stream, from)) &&
+                           stream.store.add(way.tools.stream.pages, Priority::peer, from, own);
+    if (is_original && !is_stored) return again.send_octets(static_cast<uint32_t>(from), own);
+  }
   again.send_range(from, to, fin_at(way));
 }
 

@@ -61,6 +61,10 @@ void Envelope::take_source_mac(const Envelope& other) {
   std::memcpy(&link_[kMacSize], &other.link_[kMacSize], kMacSize);
 }
 
+void Envelope::lend_source_mac(MutableBytes frame) const {
+  if (!empty()) put(&frame[kMacSize], link_header().subspan(kMacSize, kMacSize));
+}
+
 void Envelope::take_way_back(const Envelope& reverse) {
   if (reverse.empty() || empty()) return;
   std::memcpy(link_.data(), &reverse.link_[kMacSize], kMacSize);

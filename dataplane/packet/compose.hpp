@@ -26,6 +26,7 @@ class Envelope {
   /// Whether of() would give this again. Only data shows the traffic class and Don't Fragment.
   bool describes(const Segment& segment) const;
   void take_source_mac(const Envelope& other);
+  void lend_source_mac(MutableBytes frame) const;
   /// Takes the VLANs of the other direction's envelope, and its source MAC as the destination.
   void take_way_back(const Envelope& reverse);
 

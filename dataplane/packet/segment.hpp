@@ -27,6 +27,7 @@ struct Frame {
   bool checksums_verified = false;  ///< By the NIC.
   bool has_left = false;            ///< It has been sent on already, so no verdict can change it.
   bool mirrored = false;            ///< It was inside a tunnel.
+  bool is_second_look = false;      ///< It was kept back, and has been counted.
 };
 
 namespace tcp_flag {

@@ -64,6 +64,12 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
   const bool is_in_step = from.stream.offset_of(segment.seq) <= from.stream.next() + 1;
   if (from.claimed_end == segment.seq && (is_in_step || now - from.answered_at < kSecond))
     from.answered_at = now;
+  const bool is_duplicate_ack = segment.size() == 0 && segment.window == to.window_field &&
+                                to.stream.offset_of(segment.ack) == to.stream.acked() &&
+                                to.stream.acked() == to.stream.sent() &&
+                                from.stream.offset_of(segment.seq) >= from.stream.next();
+  if (!std::exchange(to.awaits_answer, false) && is_duplicate_ack)
+    to.bypassed_at = std::min(to.bypassed_at, now);
   to.unseen_ack = is_plausible_ack(segment.ack, side) ? std::nullopt : std::optional(segment.ack);
 }
 
@@ -225,6 +231,10 @@ void Connection::accept_ack(const Segment& segment, unsigned side, const Segment
   to.window_source = segment.has(tcp_flag::syn) ? WindowSource::syn : WindowSource::segment;
   const unsigned scale = segment.has(tcp_flag::syn) ? window_scale(side ^ 1).value_or(0) : 0;
   to.widest_field = std::max(to.widest_field, static_cast<uint16_t>(segment.window >> scale));
+  // No earlier window reached further than this one, not even one that went another way.
+  while (stream.relayed() && to.window_field != 0 && to.least_scale < kMaxWindowScale &&
+         stream.next() > ack + (uint64_t{to.window_field} << to.least_scale) + 1)
+    ++to.least_scale;
 }
 
 void Connection::accept(const Frame& frame, const Segment& segment, unsigned side,
@@ -256,11 +266,8 @@ void Connection::accept(const Frame& frame, const Segment& segment, unsigned sid
   if (checks.strict && segment.size() != 0 && end > stream.acked()) reset_ = false;
   if (segment.size() != 0 && offset <= stream.next() && end > stream.next()) {
     reset_ = false;
+    if (stream.relayed()) from.bypassed_at = kNever;
     if (end > stream.fin()) stream.forget_fin();  // Data past a FIN shows that the FIN was not the sender's.
-    while (stream.relayed() && from.window_field != 0 && from.least_scale < kMaxWindowScale &&
-           end > stream.acked() + held_of(stream) + (uint64_t{from.window_field} << from.least_scale)) {
-      ++from.least_scale;
-    }
   }
   if (segment.has(tcp_flag::fin) && end >= stream.highest()) {
     stream.note_fin(end);

@@ -36,11 +36,15 @@ struct Half {
   bool acknowledged = false;  ///< The receiver's acknowledgements come this way.
   uint8_t least_scale = 0;  ///< With no handshake seen: the scale that the sender's use of the window proves.
   bool has_quarantine = false;
-  uint32_t claimed_end = 0;            ///< Where the sender's last segment ended, wherever that was.
+  bool awaits_answer =
+      false;                 ///< The inspector has sent its receiver something that draws an acknowledgement.
+  uint32_t claimed_end = 0;  ///< Where the sender's last segment ended, wherever that was.
   std::optional<uint32_t> unseen_ack;  ///< An acknowledgement of octets that the inspector never passed.
   Handshake handshake;
   Sender sender;
   std::optional<Handshake> new_handshake;  ///< A SYN that starts a new connection if it is answered.
+  /// When its receiver first answered, at `acked`, something that had not come this way.
+  Nanos bypassed_at = kNever;
   /// The end of the furthest octets that have left the inspector without reaching the stream.
   uint64_t crossed_end = 0;
   /// Octets before this came while a relay held the stream, and so have passed every test.

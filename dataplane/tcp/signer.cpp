@@ -2,13 +2,14 @@
 
 namespace bgpsieve {
 
-void Signer::configure(const Md5Key* wanted, bool keep_old) {
+bool Signer::configure(const Md5Key* wanted, bool keep_old) {
   is_configured_ = wanted != nullptr;
-  if (wanted == nullptr || *wanted == configured_) return;
+  if (wanted == nullptr || *wanted == configured_) return false;
   old_ = keep_old && *wanted != key(false) ? key(false) : Md5Key();
   configured_ = *wanted;
   uses_old_ = !old_.empty();
   has_switched_ = {};
+  return true;
 }
 
 bool Signer::verify(const Segment& segment, unsigned side) {

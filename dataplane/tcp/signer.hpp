@@ -11,8 +11,8 @@ namespace bgpsieve {
 class Signer {
  public:
   /// `key` is null if none is configured. `keep_old`: the key in use has verified a segment, and stays until
-  /// both ends use the new one.
-  void configure(const Md5Key* key, bool keep_old);
+  /// both ends use the new one. True if the key is a new one.
+  bool configure(const Md5Key* key, bool keep_old);
 
   /// Whether a key is configured for this kind of signature.
   bool can_verify(Signing signing) const { return signing == Signing::md5 && is_configured_; }

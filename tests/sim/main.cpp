@@ -1,10 +1,12 @@
 // simulate FIRST_SEED COUNT [KIND OF EVENT]   runs the schedules of these seeds
 // simulate FILE                               runs the schedules in a file, one to a line
 // simulate --text SEED                        prints a seed's schedule as such a line
+// simulate --shrink FILE                      prints the least of each failing schedule that fails alike
 // One schedule alone is traced.
 #include <cstdio>
 #include <fstream>
 
+#include "tests/sim/shrink.hpp"
 #include "tests/sim/simulation.hpp"
 
 namespace {
@@ -88,7 +90,8 @@ int report(uint64_t count, uint64_t failed) {
   return failed == 0 && count != 0 ? 0 : 1;
 }
 
-int run_file(const std::string& path) {
+/// With their line numbers.
+std::vector<std::pair<size_t, Schedule>> schedules_in(const std::string& path) {
   std::ifstream file(path);
   if (!file) throw std::invalid_argument("cannot read " + path);
   std::vector<std::pair<size_t, Schedule>> schedules;
@@ -96,6 +99,19 @@ int run_file(const std::string& path) {
   for (std::string line; std::getline(file, line); ++number) {
     if (!line.empty() && line[0] != '#') schedules.emplace_back(number, Schedule::from_text(line));
   }
+  return schedules;
+}
+
+int shrink_file(const std::string& path) {
+  for (const auto& [number, schedule] : schedules_in(path)) {
+    if (const std::string broken = promise_broken_by(schedule); !broken.empty())
+      std::printf("# %s\n%s\n", broken.c_str(), shrunk(schedule).text().c_str());
+  }
+  return 0;
+}
+
+int run_file(const std::string& path) {
+  const auto schedules = schedules_in(path);
   return report(schedules.size(), std::ranges::count_if(schedules, [&](const auto& numbered) {
                   return !passes(numbered.second, "line " + std::to_string(numbered.first),
                                  schedules.size() == 1);
@@ -122,13 +138,15 @@ uint32_t kinds_named(const std::string& name) {
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
   if (words.size() == 1) return run_file(words[0]);
+  if (words.size() == 2 && words[0] == "--shrink") return shrink_file(words[1]);
   if (words.size() == 2 && words[0] == "--text") {
     Choices choices(std::stoull(words[1]));
     std::printf("%s\n", Schedule::drawn(choices).text().c_str());
     return 0;
   }
   if (words.size() != 2 && words.size() != 3)
-    throw std::invalid_argument("give FIRST_SEED COUNT [KIND OF EVENT], a FILE, or --text SEED");
+    throw std::invalid_argument(
+        "give FIRST_SEED COUNT [KIND OF EVENT], a FILE, --shrink FILE, or --text SEED");
   return run_seeds(std::stoull(words[0]), std::stoull(words[1]),
                    words.size() == 3 ? kinds_named(words[2]) : kAllKinds);
 } catch (const std::exception& error) {

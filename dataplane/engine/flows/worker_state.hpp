@@ -2,6 +2,7 @@
 
 #include "dataplane/engine/flows/flow_owners.hpp"
 #include "dataplane/engine/flows/flow_table.hpp"
+#include "dataplane/engine/flows/kept_frames.hpp"
 #include "dataplane/engine/policy/active_policy.hpp"
 #include "dataplane/engine/reports/recorder.hpp"
 
@@ -31,7 +32,8 @@ struct WorkerState {
         flows(chosen.limits.flows, chosen.paging),
         pages(sizeof(PageStore::Page), chosen.limits.stream_pages, chosen.paging),
         messages(chosen.limits.message_buffers, chosen.limits.extended_message_buffers, chosen.paging),
-        rewritten(kMaxExtendedMessageSize, chosen.paging) {}
+        rewritten(kMaxExtendedMessageSize, chosen.paging),
+        kept(chosen.wire != nullptr ? chosen.paging : Paging::sparse) {}
 
   StreamTools stream_tools(const Flow& flow) { return {pages, counters, flow.priority(), now}; }
 
@@ -51,6 +53,7 @@ struct WorkerState {
   BlockPool pages;
   MessagePools messages;
   Region rewritten;
+  KeptFrames kept;
 };
 
 }  // namespace bgpsieve

@@ -14,13 +14,6 @@ constexpr Nanos kAnswerTime = 2 * kSecond;
 /// In this time a live sender would have sent a KEEPALIVE that is not doubted, if it could.
 constexpr Nanos kLongestDoubt = 90 * kSecond;
 
-/// Sends quarantined octets that were kept back, as they came. What no key has verified is never signed.
-void send_on(WorkerState& work, Flow& flow, unsigned side, uint32_t seq, Bytes octets) {
-  const Quarantine& quarantine = flow.quarantines[side];
-  if (!quarantine.passed() && quarantine.doubts().authentic())
-    Injector(GuardAccess(work, flow).tools(), side, quarantine.headers()).send_octets(seq, octets);
-}
-
 }  // namespace
 
 void adopt_headers(Flow& flow, unsigned side, const Headers& headers, Doubt doubt) {
@@ -49,8 +42,6 @@ void admit(WorkerState& work, Flow& flow, unsigned side) {
         return;
       hold.let_go(side, Restraint::no_buffer);
     }
-    const size_t old = std::min<uint64_t>(run.size(), stream.next() - std::min(offset, stream.next()));
-    send_on(work, flow, side, seq + static_cast<uint32_t>(old), run.subspan(old));
     MessageStage(work, flow, side).read(offset, run, 0);
   });
   if (quarantine.has_fin() && relay.holding() &&
@@ -67,13 +58,6 @@ void clear_quarantine(WorkerState& work, Flow& flow, unsigned side) {
   flow.connection.half(side).has_quarantine = false;
 }
 
-void pass_quarantine(WorkerState& work, Flow& flow, unsigned side) {
-  Quarantine& quarantine = flow.quarantines[side];
-  if (quarantine.empty() || quarantine.passed()) return;
-  quarantine.for_each_run([&](uint32_t seq, Bytes run) { send_on(work, flow, side, seq, run); });
-  quarantine.note_passed();
-}
-
 void admit_unanswered(WorkerState& work, Flow& flow, unsigned side) {
   Half& half = flow.connection.half(side);
   Quarantine& quarantine = flow.quarantines[side];
@@ -83,7 +67,7 @@ void admit_unanswered(WorkerState& work, Flow& flow, unsigned side) {
   // from a receiver that may want it.
   const Doubts doubts = quarantine.doubts();
   if ((doubts.of_place == Doubt::outside_window || !doubts.authentic()) && !quarantine.is_a_run()) {
-    pass_quarantine(work, flow, side);
+    quarantine.note_passed();
     return;
   }
   admit(work, flow, side);

@@ -11,8 +11,6 @@ void adopt_headers(Flow& flow, unsigned side, const Headers& headers, Doubt doub
 void admit(WorkerState& work, Flow& flow, unsigned side);
 /// The receiver is not heard, so they join it without its word.
 void admit_unanswered(WorkerState& work, Flow& flow, unsigned side);
-/// The relay has let go, so nothing is kept from the receiver any more.
-void pass_quarantine(WorkerState& work, Flow& flow, unsigned side);
 void age_quarantine(WorkerState& work, Flow& flow, unsigned side);
 void clear_quarantine(WorkerState& work, Flow& flow, unsigned side);
 

@@ -83,13 +83,15 @@ Drop set_payload_aside(WorkerState& work, Flow& flow, const Frame& frame, const 
   const Stream& stream = half.stream;
   const uint64_t offset = stream.offset_of(segment.seq);
   const uint64_t end = offset + segment.size();
-  Drop drop;
-  if (stream.anchored() && doubts.of_place != Doubt::outside_window && offset < stream.next()) {
-    if (!flow.relays[side].idle() && doubts.authentic())
-      drop = ReleaseStage(work, flow).on_repeat(frame, segment, side);
-    if (end <= stream.next()) return drop;
-  }
-  const Drop as_repeat = drop;
+  const bool repeats =
+      stream.anchored() && doubts.of_place != Doubt::outside_window && offset < stream.next();
+  const auto as_repeat = [&]() -> Drop {
+    return repeats && !flow.relays[side].idle() && doubts.authentic()
+               ? ReleaseStage(work, flow).on_repeat(frame, segment, side)
+               : std::nullopt;
+  };
+  Drop drop = as_repeat();
+  if (repeats && end <= stream.next()) return drop;
   if (flow.relays[side].holding() && is_kept_back(segment, doubts, stream)) drop = CounterId("unacceptable");
   if (drop && !segment.has(tcp_flag::ack)) return drop;  // No receiver takes it (RFC 9293 3.10.7.4).
   if (half.unanswered_since == 0) {                      // A wait for earlier octets does not start anew.
@@ -104,7 +106,7 @@ Drop set_payload_aside(WorkerState& work, Flow& flow, const Frame& frame, const 
   if (!quarantine.add(frame, segment, doubts, !drop, is_next, work.stream_tools(flow)) && is_next && drop) {
     HoldStage(work, flow).let_go(side, Restraint::no_buffer);  // Without the octets there can be no trial.
     quarantine.note_passed();
-    drop = as_repeat;  // Its first octets may still undo a rewrite.
+    drop = as_repeat();  // Its first octets may still undo a rewrite.
   }
   if (flow.relays[side].holding()) return put_on_trial(work, flow, segment, side, doubts, drop);
   if (!half.acknowledged && quarantine.is_a_run() && quarantine.doubts().of_headers != Doubt::far_side)
@@ -119,7 +121,7 @@ Drop set_aside(WorkerState& work, Flow& flow, const Frame& frame, const Segment&
   // A receiver tests the TTL before the signature (RFC 5082 3).
   const bool fails_ttl_first =
       doubts.of_headers == Doubt::bad_signature && flow.connection.half(side).sender.is_low(segment.ttl);
-  work.counters.add(fails_ttl_first ? CounterId("low_ttl") : doubts.counter());
+  if (!frame.is_second_look) work.counters.add(fails_ttl_first ? CounterId("low_ttl") : doubts.counter());
   if (segment.has(tcp_flag::syn | tcp_flag::rst))
     return flow.teardown.active() ? Drop(CounterId("session_ended")) : std::nullopt;
   const Headers& last = flow.connection.half(side).sender.latest();

@@ -108,7 +108,7 @@ bool ExitGate::is_within_reach(unsigned side, const Ledger::Crossing& crossing) 
 bool ExitGate::has_recent_crossing(unsigned side) const {
   return std::ranges::any_of(flow_.ledgers[side].crossings, [&](const Ledger::Crossing& crossing) {
     return is_within_reach(side, crossing) && crossing.last_start > flow_.stream(side).next() &&
-           work_.now - crossing.last < kCrossingAnswerTime;
+           (crossing.predates_key || work_.now - crossing.last < kCrossingAnswerTime);
   });
 }
 

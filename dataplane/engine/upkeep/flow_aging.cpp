@@ -39,7 +39,7 @@ void attend_to_timers(WorkerState& work, Flow& flow) {
     admit_unanswered(work, flow, *side);
   for (unsigned side = 0; side < 2; ++side) {
     if (flow.connection.half(side).has_quarantine && !flow.relays[side].holding())
-      pass_quarantine(work, flow, side);
+      flow.quarantines[side].note_passed();  // Its frames get their second look next.
     ExitGate(work, flow).settle(side);
   }
 }

@@ -28,11 +28,13 @@ void apply_policy(WorkerState& work, Flow& flow) {
   }
   flow.is_steady = false;
   Connection& connection = flow.connection;
-  flow.signer.configure(keyed != nullptr ? &keyed->key : nullptr,
-                        connection.half(0).sender.key_proven() || connection.half(1).sender.key_proven());
+  const bool has_new_key =
+      flow.signer.configure(keyed != nullptr ? &keyed->key : nullptr,
+                            connection.half(0).sender.key_proven() || connection.half(1).sender.key_proven());
   for (unsigned side = 0; side < 2; ++side) {
     const Sender& sender = connection.half(side).sender;
     if (sender.signing() == Signing::md5 && !sender.key_proven()) flow.doubted[side] = true;
+    for (Ledger::Crossing& crossing : flow.ledgers[side].crossings) crossing.predates_key |= has_new_key;
   }
   if (was_strict) {  // What they owe may have waited for this key.
     for (Relay& relay : flow.relays) relay.retry_soon(work.now);
