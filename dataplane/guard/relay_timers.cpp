@@ -7,6 +7,8 @@ namespace {
 constexpr Nanos kFirstRetransmit = 60 * kMillisecond;
 constexpr uint8_t kMaxBackoff = 4;
 constexpr uint8_t kMaxUnanswered = 30;
+/// The RST may have been forged, so each later sign of life is worth a try.
+constexpr uint8_t kUnansweredAfterRst = 1;
 constexpr size_t kSegmentsPerRetransmit = 4;
 constexpr Nanos kLongestAnswerTime = 500 * kMillisecond;
 /// A receiver that is busy cannot be told from one whose window has shrunk for good, and which would starve.
@@ -31,7 +33,8 @@ void Relay::set_timers(const Direction& way, bool progress) {
                                      (stream.sent() < released && !has_parked())
                                : owes(way);
   if (progress) backoff_ = disputes_ = 0;
-  if (!responsible || unanswered_ >= kMaxUnanswered || (way.tools.connection.was_reset() && !is_cut())) {
+  const bool seems_over = way.tools.connection.was_reset() && !is_cut();
+  if (!responsible || unanswered_ >= (seems_over ? kUnansweredAfterRst : kMaxUnanswered)) {
     retransmit_at_ = kNever;
   } else if (progress || retransmit_at_ == kNever) {
     retransmit_at_ = now + (kFirstRetransmit << backoff_);

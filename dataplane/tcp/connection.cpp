@@ -64,6 +64,7 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
   const bool is_in_step = from.stream.offset_of(segment.seq) <= from.stream.next() + 1;
   if (from.claimed_end == segment.seq && (is_in_step || now - from.answered_at < kSecond))
     from.answered_at = now;
+  if (is_in_step) from.bypassed_at = kNever;
   const bool is_duplicate_ack = segment.size() == 0 && segment.window == to.window_field &&
                                 to.stream.offset_of(segment.ack) == to.stream.acked() &&
                                 to.stream.acked() == to.stream.sent() &&
@@ -266,7 +267,7 @@ void Connection::accept(const Frame& frame, const Segment& segment, unsigned sid
   if (checks.strict && segment.size() != 0 && end > stream.acked()) reset_ = false;
   if (segment.size() != 0 && offset <= stream.next() && end > stream.next()) {
     reset_ = false;
-    if (stream.relayed()) from.bypassed_at = kNever;
+
     if (end > stream.fin()) stream.forget_fin();  // Data past a FIN shows that the FIN was not the sender's.
   }
   if (segment.has(tcp_flag::fin) && end >= stream.highest()) {

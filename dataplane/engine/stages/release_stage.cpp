@@ -38,7 +38,8 @@ Drop ReleaseStage::release(const Passage& passage, const Segment& segment, unsig
     case Passage::reset: drop = relay_rst(segment, side); break;
     case Passage::settled: break;
   }
-  if (Relay& reverse = flow_.relays[side ^ 1]; !reverse.idle() && !flow_.teardown.finished()) {
+  if (Relay& reverse = flow_.relays[side ^ 1];
+      !reverse.idle() && !flow_.teardown.finished() && !segment.has(tcp_flag::rst)) {
     if (reverse.holds_owed() && is_probe(segment, flow_.stream(side)))
       flow_.watchdogs[side ^ 1].note_receivers_probe();
     reverse.on_ack(way(side ^ 1), news.acked);
