@@ -225,9 +225,12 @@ void FlowPipeline::start_draining() {
 bool FlowPipeline::drained() {
   for (uint32_t slot = 1; slot < work_.flows.end(); ++slot) {
     Flow& flow = work_.flows.at(slot);
-    if (flow.serial != 0 && flow.relayed() && !flow.dormant && GuardControl(work_, flow).busy()) return false;
+    if (flow.serial == 0 || !flow.relayed() || flow.dormant) continue;
+    // A successor would not know which octet an answer is for.
+    const auto is_answer_due = [&](const Trial& trial) { return trial.is_fresh(work_.now); };
+    if (GuardControl(work_, flow).busy() || std::ranges::any_of(flow.trials, is_answer_due)) return false;
   }
-  return work_.kept.empty();
+  return true;
 }
 
 void FlowPipeline::finish() {

@@ -110,8 +110,8 @@ void ProgressWatchdog::ask_receiver(const Direction& way, Relay& relay) {
   const bool is_retry = std::min(due_since_, asked_at_) != kNever;
   // The scale was inferred from windows that may have been renewed by another way.
   if (is_retry) way.half().least_scale = 0;
+  if (due_since_ != kNever) attempts_ = static_cast<uint8_t>(std::min(attempts_ + 1, UINT8_MAX));
   if (due_since_ != kNever && relay.send_again(way, 1)) {
-    attempts_ = static_cast<uint8_t>(std::min(attempts_ + 1, UINT8_MAX));
     way.tools.stream.counters.add("probes");
     // The path may lose even the plainest segment, and the receiver would then seem to be down.
     if (way.other_half().heard_at <= std::max(due_since_, receiver_asked_last_))

@@ -187,12 +187,15 @@ void Relay::resend(const Direction& way, const Segment& segment, Span span, Inje
   // What passed while the relay did not hold is not in the store. The first copy wins, so a rewrite stays.
   const uint64_t own_end =
       std::min({to, span.start + segment.payload.size(), is_cut() ? custody_.cut() : to});
-  if (from < own_end) {
-    const Bytes own = segment.payload.subspan(from - span.start, own_end - from);
-    const bool is_original = from >= custody_.rewritten_end();
-    const bool is_stored = (!is_original || custody_.has_tested(stream, from)) &&
-                           stream.store.add(way.tools.stream.pages, Priority::peer, from, own);
-    if (is_original && !is_stored) return again.send_octets(static_cast<uint32_t>(from), own);
+  const Bytes own = from < own_end ? segment.payload.subspan(from - span.start, own_end - from) : Bytes{};
+  if (!own.empty() && from >= custody_.rewritten_end() && !custody_.has_tested(stream, from))
+    return again.send_octets(static_cast<uint32_t>(from), own);
+  if (!stream.store.add(way.tools.stream.pages, Priority::peer, from, own)) {
+    for (uint64_t at = from; at < own_end; at += stream.store.run_at(at).size()) {
+      const uint64_t stored = std::min(stream.store.next_present(at), own_end);
+      again.send_octets(static_cast<uint32_t>(at), own.subspan(at - from, stored - at));
+      at = stored;
+    }
   }
   again.send_range(from, to, fin_at(way));
 }

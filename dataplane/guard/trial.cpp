@@ -15,7 +15,7 @@ void Trial::start(const Direction& way, Relay& relay, Quarantine& quarantine) {
   const Stream& stream = way.stream();
   // The answer to another quarantine's trial must not be taken for this one's.
   const bool may_have_passed = !quarantine.is_on_trial() && way.other_half().heard_at <= sent_at_;
-  if (end_ == stream.sent() + 1 && (now < sent_at_ + kInterval / 2 || may_have_passed)) return;
+  if (end_ == stream.sent() + 1 && (is_fresh(now) || may_have_passed)) return;
   const auto seq = static_cast<uint32_t>(stream.sent());
   const Bytes octets =
       stream.sent() < stream.next() ? stream.store.run_at(stream.sent()) : quarantine.run_at(seq);

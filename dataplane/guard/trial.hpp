@@ -19,6 +19,7 @@ class Trial {
   /// A receiver without room takes nothing, so it is tried again only when its sender asks.
   Nanos due_at(const Direction& way) const { return way.half().window_field != 0 ? due_at_ : kNever; }
 
+  bool is_fresh(Nanos now) const { return now < sent_at_ + kInterval / 2; }
   bool is_proved_by(const Stream& stream, uint32_t ack) const {
     return end_ == stream.sent() + 1 && stream.offset_of(ack) == end_;
   }

@@ -16,6 +16,13 @@ bool Quarantine::is_like(const Segment& segment, Doubts doubts) const {
   const Envelope& envelope = headers_.envelope;
   // The window is reckoned from the stream, which does not advance with what is in here.
   const bool continues = doubts.of_place == Doubt::outside_window && offset <= end_ && offset >= start_;
+  // A trial shows only that the receiver takes the timestamp that was tried.
+  const auto tick = [](const std::optional<Timestamps>& stamps) {
+    return stamps.value_or(Timestamps{}).value;
+  };
+  if (doubts.of_headers == Doubt::old_timestamp &&
+      tick(segment.options.timestamps) != tick(headers_.timestamps))
+    return false;
   return doubts.of_headers == doubts_.of_headers && (doubts.of_place == doubts_.of_place || continues) &&
          segment.ack - headers_.ack + kAckSpread <= 2 * kAckSpread && segment.ttl == envelope.ttl &&
          segment.options.signing == headers_.signing &&

@@ -1,6 +1,6 @@
-// simulate FIRST_SEED COUNT [KIND OF EVENT]   runs the schedules of these seeds
+// simulate FIRST_SEED COUNT [KIND...]         runs the schedules of these seeds
 // simulate FILE                               runs the schedules in a file, one to a line
-// simulate --text SEED                        prints a seed's schedule as such a line
+// simulate --text SEED [KIND...]              prints a seed's schedule as such a line
 // simulate --shrink FILE                      prints the least of each failing schedule that fails alike
 // One schedule alone is traced.
 #include <cstdio>
@@ -23,10 +23,11 @@ void print_frame(const Simulation& simulation, const char* place, const Transit&
   }
   const Segment segment = segment_in(transit.frame);
   const auto& tcp = simulation.schedule().tcp;
-  std::printf("seq %d+%zu ack %d window %u flags %02x ttl %u mac %u>%u ts %u\n",
+  std::printf("seq %d+%zu ack %d window %u flags %02x ttl %u mac %u>%u vlan %u ts %u\n",
               static_cast<int32_t>(segment.seq - tcp[transit.from].first_seq - 1), segment.size(),
               static_cast<int32_t>(segment.ack - tcp[transit.from ^ 1].first_seq - 1), segment.window,
               segment.flags, segment.ttl, transit.frame[11], transit.frame[5],
+              segment.link_header.size() > kEthernetHeaderSize ? transit.frame[15] : 0,
               segment.options.timestamps.value_or(Timestamps{}).value);
 }
 
@@ -127,10 +128,14 @@ int run_seeds(uint64_t first, uint64_t count, uint32_t kinds) {
   return report(count, failed);
 }
 
-uint32_t kinds_named(const std::string& name) {
-  const auto* kind = std::ranges::find(kKindNames, name);
-  if (kind == kKindNames.end()) throw std::invalid_argument("'" + name + "' is no kind of event");
-  return 1U << (kind - kKindNames.begin());
+uint32_t kinds_named(std::span<const std::string> names) {
+  uint32_t kinds = names.empty() ? kAllKinds : 0;
+  for (const std::string& name : names) {
+    const auto* kind = std::ranges::find(kKindNames, name);
+    if (kind == kKindNames.end()) throw std::invalid_argument("'" + name + "' is no kind of event");
+    kinds |= 1U << (kind - kKindNames.begin());
+  }
+  return kinds;
 }
 
 }  // namespace
@@ -139,16 +144,14 @@ int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
   if (words.size() == 1) return run_file(words[0]);
   if (words.size() == 2 && words[0] == "--shrink") return shrink_file(words[1]);
-  if (words.size() == 2 && words[0] == "--text") {
+  if (words.size() >= 2 && words[0] == "--text") {
     Choices choices(std::stoull(words[1]));
-    std::printf("%s\n", Schedule::drawn(choices).text().c_str());
+    std::printf("%s\n", Schedule::drawn(choices, kinds_named(std::span(words).subspan(2))).text().c_str());
     return 0;
   }
-  if (words.size() != 2 && words.size() != 3)
-    throw std::invalid_argument(
-        "give FIRST_SEED COUNT [KIND OF EVENT], a FILE, --shrink FILE, or --text SEED");
-  return run_seeds(std::stoull(words[0]), std::stoull(words[1]),
-                   words.size() == 3 ? kinds_named(words[2]) : kAllKinds);
+  if (words.size() < 2)
+    throw std::invalid_argument("give FIRST_SEED COUNT [KIND...], a FILE, --shrink FILE, or --text SEED");
+  return run_seeds(std::stoull(words[0]), std::stoull(words[1]), kinds_named(std::span(words).subspan(2)));
 } catch (const std::exception& error) {
   std::printf("simulate: %s\n", error.what());
   return 2;

@@ -69,7 +69,10 @@ bool answer_quarantine(WorkerState& work, Flow& flow, const Frame& frame, const 
   work.counters.add("followed_changes");
   if (!authentic) adopt_headers(flow, side, Headers::of(frame, segment), of_headers);
   if (theirs == Doubt::low_ttl) flow.connection.half(other).sender.prove_ttl();
+  // The receiver may have got those first octets by another way.
+  const bool takes_part = quarantine.passed() && segment.ack - quarantine.first_seq() < quarantine.size();
   admit(work, flow, other);
+  if (takes_part && !flow.relays[other].holding()) flow.stream(other).mark_doubted();
   return !authentic;
 }
 

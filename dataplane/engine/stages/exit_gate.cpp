@@ -9,6 +9,8 @@ namespace {
 /// A receiver that is heard, and has not acknowledged octets in this time, has refused them or has them
 /// behind a hole that the sender is slow to fill.
 constexpr Nanos kCrossingAnswerTime = 3 * kSecond;
+/// RFC 9293 3.8.6.3
+constexpr Nanos kLongestAckDelay = 500 * kMillisecond;
 constexpr Nanos kCrossingLifetime = 90 * kSecond;
 /// Of a stream whose receiver is not heard, so much is kept to compare retransmissions with.
 constexpr uint64_t kComparedWithoutAcks = 256 << 10;
@@ -165,7 +167,7 @@ void ExitGate::close(unsigned side) {
   settle_account(side);
   Ledger& ledger = flow_.ledgers[side];
   for (const Ledger::Crossing& crossing : ledger.crossings) {
-    const bool is_unanswered = flow_.connection.half(side ^ 1).heard_at <= crossing.last ||
+    const bool is_unanswered = flow_.connection.half(side ^ 1).heard_at <= crossing.last + kLongestAckDelay ||
                                stands_before(flow_.stream(side), crossing) ||
                                ledger.taken_end > crossing.from;
     const bool may_be_behind_hole =
