@@ -14,9 +14,9 @@ namespace bgpsieve {
 
 class Custody {
  public:
-  /// What left before the relay took hold may be a forger's.
+  /// What left before the relay took hold may be a forger's, and so may what came out of quarantine.
   bool has_tested(const Stream& stream, uint64_t offset) const {
-    return offset >= held_from_ && stream.is_senders(offset);
+    return offset >= tested_from_ && stream.is_senders(offset);
   }
   /// What lies before it has been judged, or is past helping, and may go to the receiver.
   uint64_t released() const { return released_; }
@@ -38,8 +38,9 @@ class Custody {
   }
   void take_hold(const Stream& stream) {
     release(stream.sent());
-    held_from_ = stream.sent();
+    tested_from_ = stream.sent();
   }
+  void note_admitted(const Stream& stream) { tested_from_ = stream.highest(); }
   /// With its stream, while the relay settles.
   void rewind(uint64_t offset) {
     invariant(offset >= owed_end(), "what is owed stays released");
@@ -73,7 +74,7 @@ class Custody {
   }
 
  private:
-  uint64_t held_from_ = 0;
+  uint64_t tested_from_ = 0;
   uint64_t released_ = 0;
   uint64_t proxy_acked_ = 0;
   uint64_t rewritten_end_ = 0;

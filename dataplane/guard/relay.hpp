@@ -69,6 +69,7 @@ class Relay {
   }
   /// Sends all that it has, and holds nothing more.
   void let_go(const Direction& way);
+  void note_admitted(const Stream& stream) { custody_.note_admitted(stream); }
   void rewind(uint64_t offset) { custody_.rewind(offset); }
   /// Gives up what it owes too.
   void forget(const Direction& way);

@@ -26,7 +26,9 @@ bool Connection::is_replaced_by(const Frame& frame, const Segment& segment, unsi
   const Half& to = halves_[side ^ 1];
   if (!segment.has(tcp_flag::syn)) {
     // With one direction only, the answer to a SYN is never seen: what follows it must do.
-    return from.new_handshake && !from.acknowledged && segment.seq == from.new_handshake->seq + 1;
+    return from.new_handshake && !from.acknowledged && segment.seq == from.new_handshake->seq + 1 &&
+           !(strict && from.stream.offset_of(segment.seq) - from.stream.acked() <=
+                           from.stream.highest() - from.stream.acked());
   }
   if (closed()) return true;
   if (strict && !from.sender.uses(frame.port) && to.sender.uses(frame.port) && from.sender.seen())

@@ -36,6 +36,8 @@ struct Half {
   bool acknowledged = false;  ///< The receiver's acknowledgements come this way.
   uint8_t least_scale = 0;  ///< With no handshake seen: the scale that the sender's use of the window proves.
   bool has_quarantine = false;
+  /// Against the sender's usual headers, which became so without the receiver's word. No relay trusts them.
+  Doubt open_doubt = Doubt::none;
   bool awaits_answer =
       false;                 ///< The inspector has sent its receiver something that draws an acknowledgement.
   uint32_t claimed_end = 0;  ///< Where the sender's last segment ended, wherever that was.
@@ -64,7 +66,10 @@ class Connection {
 
   // A segment goes through these in order. A doubted one changes nothing that an accepted one relies on.
   Doubt screen(const Frame& frame, const Segment& segment, unsigned side, const SegmentChecks& checks) {
-    return halves_[side].sender.screen(frame, segment, side, halves_[side ^ 1].sender, checks);
+    Half& from = halves_[side];
+    const Doubt doubt = from.sender.screen(frame, segment, side, halves_[side ^ 1].sender, checks);
+    return doubt == Doubt::none && from.stream.relayed() && !segment.payload.empty() ? from.open_doubt
+                                                                                     : doubt;
   }
   /// Notes that an authentic segment has come, and where it says that the two streams stand.
   void hear(const Frame& frame, const Segment& segment, unsigned side, const SegmentChecks& checks,

@@ -19,6 +19,7 @@ constexpr Nanos kLongestDoubt = 90 * kSecond;
 void adopt_headers(Flow& flow, unsigned side, const Headers& headers, Doubt doubt) {
   flow.is_steady = false;
   flow.connection.half(side).sender.adopt(headers, doubt);
+  if (doubt != Doubt::none) flow.connection.half(side).open_doubt = Doubt::none;
   if (doubt == Doubt::bad_signature) flow.connection.half(side ^ 1).sender.forget_key();
 }
 
@@ -44,6 +45,7 @@ void admit(WorkerState& work, Flow& flow, unsigned side) {
     }
     MessageStage(work, flow, side).read(offset, run, 0);
   });
+  if (relay.holding()) flow.relays[side].note_admitted(stream);
   if (quarantine.has_fin() && relay.holding() &&
       stream.offset_of(quarantine.first_seq() + quarantine.size()) == stream.highest())
     stream.note_fin(stream.highest());
@@ -72,6 +74,7 @@ void admit_unanswered(WorkerState& work, Flow& flow, unsigned side) {
   }
   admit(work, flow, side);
   half.stream.mark_doubted();
+  if (doubts.authentic() && doubts.of_headers != Doubt::none) half.open_doubt = doubts.of_headers;
 }
 
 void age_quarantine(WorkerState& work, Flow& flow, unsigned side) {

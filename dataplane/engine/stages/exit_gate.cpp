@@ -109,7 +109,7 @@ bool ExitGate::is_within_reach(unsigned side, const Ledger::Crossing& crossing) 
 
 bool ExitGate::has_recent_crossing(unsigned side) const {
   return std::ranges::any_of(flow_.ledgers[side].crossings, [&](const Ledger::Crossing& crossing) {
-    return is_within_reach(side, crossing) && crossing.last_start > flow_.stream(side).next() &&
+    return is_within_reach(side, crossing) && crossing.last_start > flow_.stream(side).acked() &&
            (crossing.predates_key || work_.now - crossing.last < kCrossingAnswerTime);
   });
 }
@@ -121,7 +121,7 @@ void ExitGate::settle_crossing(unsigned side, Ledger::Crossing& crossing) {
   if (crossing.empty()) return;
   const Nanos heard_at = flow_.connection.half(side ^ 1).heard_at;
   const bool is_over =
-      work_.now - crossing.last > (crossing.from <= stream.next() ? kCrossingAnswerTime : kCrossingLifetime);
+      work_.now - crossing.last > (crossing.from <= stream.acked() ? kCrossingAnswerTime : kCrossingLifetime);
   const bool is_unanswered =
       heard_at <= (is_over ? crossing.last : crossing.since) ||
       (stands_before(stream, crossing) && work_.now - heard_at > ProgressWatchdog::kLongestSilence);
