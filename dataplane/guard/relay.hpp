@@ -102,6 +102,8 @@ class Relay {
   void release_held(const Direction& way);
   /// The receiver has all before `end`, by another way.
   void note_passed(const Direction& way, uint64_t end);
+  /// It may have, so they are past helping.
+  void note_copy_passed(uint64_t end) { custody_.release(end); }
   /// Replaces octets that are not yet released.
   void rewrite(Stream& stream, uint64_t offset, Bytes octets);
   /// Lets none of the sender's octets go from `offset` on.

@@ -42,6 +42,13 @@ class Quarantine {
   /// Whether the segment belongs with those that are in.
   bool is_like(const Segment& segment, Doubts doubts) const;
 
+  /// How many of the segment's first octets have gone on already, unless any of those differs.
+  size_t passed_part_of(const Segment& segment) const {
+    const uint64_t offset = offset_of(segment.seq);
+    return passed_ && offset >= start_ && offset < end_ && !store_.conflicts(offset, segment.payload)
+               ? std::min<uint64_t>(segment.payload.size(), end_ - offset)
+               : 0;
+  }
   /// The octets that are present from `seq` on, as far as they lie together.
   Bytes run_at(uint32_t seq) const { return store_.run_at(offset_of(seq)); }
   /// Calls `visit(seq, octets)` for all that is present, in order.

@@ -8,6 +8,17 @@
 namespace bgpsieve {
 namespace {
 
+/// How much from `offset` on the receiver may have behind a hole, where it must not meet a rewrite.
+uint64_t may_lie_behind_hole(const Flow& flow, unsigned side, uint64_t offset) {
+  const Half& half = flow.connection.half(side);
+  const Stream& stream = half.stream;
+  const uint64_t ahead = stream.highest() - offset;
+  const bool may_have_more = stream.anchored() && ahead <= Stream::kMaxSpan &&
+                             (stream.has_hole() || ahead > half.sender.segment_size()) &&
+                             stream.highest() <= flow.connection.window_end(side).value_or(0);
+  return may_have_more ? ahead : 0;
+}
+
 /// Keeps what is owed, which nobody else could deliver.
 void rewind_stream(WorkerState& work, Flow& flow, unsigned side, uint64_t offset) {
   Half& half = flow.connection.half(side);
@@ -16,6 +27,7 @@ void rewind_stream(WorkerState& work, Flow& flow, unsigned side, uint64_t offset
   ExitGate gate(work, flow);
   gate.reopen(side, offset);
   half.crossed_end = std::max(half.crossed_end, stream.highest());
+  if (may_lie_behind_hole(flow, side, offset) != 0) flow.holds_again_from[side] = stream.highest();
   MessageStage(work, flow, side).on_gap(0);
   stream.rewind(offset, work.pages);
   flow.relays[side].rewind(offset);
@@ -76,16 +88,12 @@ void restart_stream(WorkerState& work, Flow& flow, unsigned side, uint32_t seq) 
   // What has crossed already may not come again.
   const uint64_t crossed = std::max(half.crossed_end, stream.highest()) - stream.offset_of(seq);
   const bool has_crossed = stream.anchored() && crossed <= Stream::kMaxSpan;
-  // What the receiver has behind a hole must not meet a rewrite.
-  const uint64_t ahead = stream.highest() - stream.offset_of(seq);
-  const bool may_have_more = has_crossed && (stream.has_hole() || ahead > half.sender.segment_size()) &&
-                             stream.highest() <= flow.connection.window_end(side).value_or(0) &&
-                             ahead <= crossed;
+  const uint64_t ahead = has_crossed ? may_lie_behind_hole(flow, side, stream.offset_of(seq)) : 0;
   half.crossed_end = half.tested_end = 0;
   if (stream.anchored()) MessageStage(work, flow, side).on_gap(0);
   stream.anchor(seq, false);
   if (has_crossed) half.crossed_end = stream.next() + crossed;
-  flow.holds_again_from[side] = may_have_more ? stream.next() + ahead : 0;
+  flow.holds_again_from[side] = ahead != 0 ? stream.next() + ahead : 0;
   flow.framers[side].start(stream.next(), false);
   half.acknowledged = false;
   gate.settle(side);

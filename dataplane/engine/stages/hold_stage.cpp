@@ -105,6 +105,10 @@ Passage HoldStage::admit(const Frame& frame, const Segment& segment, unsigned si
   if (segment.payload.empty() || relay.is_cut()) return {Passage::relayed, {}, offset, stream.next()};
   guard_.watchdogs[side].note_data(way(side), offset, segment.size());
   if (relay.rejects(way(side), offset, segment.payload)) return {.drop = CounterId("conflict")};
+  // The receiver may have taken that copy, and would then have half of a rewrite.
+  const size_t passed =
+      flow_.connection.half(side).has_quarantine ? flow_.quarantines[side].passed_part_of(segment) : 0;
+  if (passed > kHeaderSize && offset <= stream.next()) relay.note_copy_passed(offset + passed);
   return {Passage::kept, {}, offset, stream.next()};
 }
 
