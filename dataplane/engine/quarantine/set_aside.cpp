@@ -58,7 +58,9 @@ void take_headers(WorkerState& work, Flow& flow, const Frame& frame, const Segme
   flow.connection.accept_ack(segment, side, checks);
   flow.last_seen = work.now;
   if (!checks.strict) return;
-  ReleaseStage(work, flow).catch_up(side ^ 1, flow.stream(side ^ 1).acked() - was_acked);
+  ReleaseStage release(work, flow);
+  if (flow.relays[side].holding()) release.relay_window_probe(segment, side);
+  release.catch_up(side ^ 1, flow.stream(side ^ 1).acked() - was_acked);
   // The sender counts octets that are held, so its receiver would ignore this acknowledgement.
   const uint64_t window_end = flow.connection.window_end(side).value_or(PageStore::kNone);
   if (is_ack_plausible && flow.relays[side].holding() && !flow.teardown.active() &&

@@ -49,17 +49,21 @@ Drop ReleaseStage::release(const Passage& passage, const Segment& segment, unsig
   return drop;
 }
 
+bool ReleaseStage::relay_window_probe(const Segment& segment, unsigned side) {
+  const Relay& relay = flow_.relays[side];
+  if (!relay.is_window_probe(way(side), segment)) return false;
+  segment.size() == 0 ? relay.injector(way(side)).send_probe() : relay.injector(way(side)).send_loud_probe();
+  flow_.watchdogs[side].note_question(way(side));
+  return true;
+}
+
 Drop ReleaseStage::release_relayed(const Passage& passage, const Segment& segment, unsigned side,
                                    bool tells_receiver) {
   if (flow_.teardown.seeking_boundary()) advance_teardown();  // Before the release can pass the boundary.
   if (flow_.teardown.finished()) return CounterId("session_ended");
   release_judged(side);
   Relay& relay = flow_.relays[side];
-  if (relay.is_window_probe(way(side), segment)) {
-    segment.size() == 0 ? relay.injector(way(side)).send_probe()
-                        : relay.injector(way(side)).send_loud_probe();
-    flow_.watchdogs[side].note_question(way(side));
-  } else if (segment.size() == 0) {
+  if (!relay_window_probe(segment, side) && segment.size() == 0) {
     // A duplicate acknowledgement says something too, and so does the answer to the receiver's own probe.
     tells_receiver = !flow_.watchdogs[side].take_answer(work_.now) || tells_receiver;
   }

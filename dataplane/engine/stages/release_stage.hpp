@@ -12,6 +12,8 @@ class ReleaseStage : public GuardAccess {
 
   /// For a segment whose payload has taken its passage.
   Drop release(const Passage& passage, const Segment& segment, unsigned side, const SegmentNews& news);
+  /// Asks the receiver for its window, if the segment wants that and will not draw it. False otherwise.
+  bool relay_window_probe(const Segment& segment, unsigned side);
   /// A doubted segment's octets that the stream has already.
   Drop on_repeat(const Frame& frame, const Segment& segment, unsigned side);
   /// Doubted octets have gone into quarantine.
