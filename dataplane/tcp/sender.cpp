@@ -18,8 +18,8 @@ bool is_older(const std::optional<Timestamps>& stamps, const std::optional<Times
 }
 
 /// The echo shows the receiver's clock, also where the sender's segments have gone another way.
-bool is_older_than_echo(const std::optional<Timestamps>& stamps, const std::optional<Timestamps>& theirs) {
-  return stamps && theirs && theirs->echo != 0 && static_cast<int32_t>(stamps->value - theirs->echo) < -1;
+std::optional<Timestamps> echoed(const std::optional<Timestamps>& theirs) {
+  return theirs && theirs->echo != 0 ? std::optional(Timestamps{theirs->echo}) : std::nullopt;
 }
 
 /// A segment behind a hole must not move the receiver's clock, or PAWS would refuse what fills the hole. Its
@@ -78,7 +78,7 @@ Doubt Sender::screen(const Frame& frame, const Segment& segment, unsigned side, 
   // Before the path: a segment that is doubted for its path alone must have nothing else against it.
   if (checks.sees_wire() && !segment.has(tcp_flag::rst | tcp_flag::syn) &&
       (is_older(segment.options.timestamps, usual_.timestamps) ||
-       (checks.guarded && is_older_than_echo(segment.options.timestamps, other.usual_.timestamps))))
+       (checks.guarded && is_older(segment.options.timestamps, echoed(other.usual_.timestamps)))))
     return Doubt::old_timestamp;
   if (is_low(segment.ttl)) return from_far_side ? Doubt::far_side : Doubt::low_ttl;
   const bool is_off_path =

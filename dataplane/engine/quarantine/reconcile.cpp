@@ -90,6 +90,9 @@ void follow_agreement(WorkerState& work, Flow& flow) {
     const uint64_t acked = stream.offset_of(*position) - stream.acked();
     stream.note_acked(stream.offset_of(*position));
     if (acked != 0) connection.half(side).window_source = WindowSource::guess;
+    if (const Quarantine& quarantine = flow.quarantines[side];
+        *position - quarantine.first_seq() - quarantine.size() <= Stream::kMaxSpan)
+      clear_quarantine(work, flow, side);  // The stream has passed it by.
     ReleaseStage(work, flow).catch_up(side, acked);
   }
   for (unsigned side = 0; side < 2 && moved && !flow.teardown.active(); ++side) {
