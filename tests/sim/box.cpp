@@ -91,7 +91,7 @@ void Box::divert() {
 
 void Box::plan_crash(size_t stores, Nanos downtime) {
   if (is_restarting() || !lane_) return;
-  crash_ = {stores, now_ + 100 * kMillisecond, {}};
+  crash_ = {stores, now_ + kLatestCrash, {}};
   downtime_ = downtime;
   crashing_ = this;
   journal::after_each_store = [] {

@@ -16,6 +16,9 @@ class Box final : private Wire {
     Octets frame;
   };
 
+  /// How long after it is planned a crash comes, at the latest.
+  static constexpr Nanos kLatestCrash = 100 * kMillisecond;
+
   Box(const Schedule& schedule, Mode mode, Nanos now);
   ~Box();
   Box(const Box&) = delete;
@@ -37,7 +40,7 @@ class Box final : private Wire {
 
   /// A reload while the inspector is down takes effect at its start.
   Mode mode_in_force() const { return mode_in_force_; }
-  bool has_restarted() const { return down_until_ != 0; }
+
   Mode mode() const { return mode_; }
   const Md5Key& key() const { return key_; }
   const test::Rig& inspector() const { return *rig_; }

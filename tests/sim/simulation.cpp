@@ -118,7 +118,10 @@ void Simulation::transmit(End from) {
     const Route route = network_.routes[from];
     // What passes while the router is not heard is reported after a wait, which a crash cuts short.
     const bool is_router_heard = network_.routes[kRouter] != kAround && now_ > key_missing_until_;
-    const bool may_be_forgotten = !is_router_heard && schedule_.has(Event::crash) && !box_.has_restarted();
+    const auto is_coming_crash = [&](const Event& event) {
+      return event.kind == Event::crash && elapsed() <= event.time + Box::kLatestCrash;
+    };
+    const bool may_be_forgotten = !is_router_heard && std::ranges::any_of(schedule_.events, is_coming_crash);
     if (from == kPeer && (route == kAround || box_.mode_in_force() == Mode::monitor || may_be_forgotten)) {
       const Segment segment = segment_in(frame);
       (route == kAround ? went_around_ : monitored_).add(ends_[kPeer].offset_of(segment.seq), segment.size());

@@ -75,6 +75,36 @@ TEST_F(Impostors, ADoubtedSegmentThatTheReceiverIgnoresIsNeitherPassedNorJudged)
   expect_still_guarded();
 }
 
+TEST_F(Impostors, DoubtedFramesGoOnAsTheyCameOnceTheGuardLetsGo) {
+  rig.establish(ends);
+  const Octets message = good_update();
+  std::vector<Octets> doubted;
+  for (const uint8_t ttl : Octets{254, 253}) {  // The quarantine takes only one kind.
+    set_ttl(ttl);
+    doubted.push_back(ends.say(0, Bytes(message).subspan(20 * doubted.size(), 20)));
+    EXPECT_FALSE(rig.pass(0, doubted.back()));
+  }
+  rig.wait(1400 * kMillisecond);
+  const std::vector<Octets> sent = rig.take_from(0);
+  for (const Octets& frame : doubted) EXPECT_EQ(std::ranges::count(sent, frame), 1);
+  EXPECT_EQ(std::tuple(rig.count("let_go"), rig.count("low_ttl")), std::tuple(1, 2));
+}
+
+TEST_F(Impostors, AFrameOutsideTheWindowDoesNotWaitForTheWindowToComeToIt) {
+  ends.window = 1000;
+  rig.establish(ends);
+  const Octets message = good_update();
+  TcpFields ahead = ends.fields(0);
+  ahead.seq += static_cast<uint32_t>(30 * message.size());
+  EXPECT_FALSE(rig.pass(0, ends.frame(0, ahead, fatal_update())));
+  for (int count = 0; count < 30; ++count) {
+    rig.send(ends, 0, message);
+    rig.wait(2 * kMillisecond);
+  }
+  EXPECT_EQ(rig.count("outside_window"), 1U);
+  expect_still_guarded();
+}
+
 TEST_F(Impostors, WithoutGtsmALowerTtlHidesNothing) {
   set_ttl(64);
   rig.establish(ends);
