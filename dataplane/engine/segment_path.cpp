@@ -56,6 +56,8 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
     if (checks.strict) ExitGate(work, flow).settle(side);
   }
 
+  if (!flow.has_messages && segment.size() != 0) [[unlikely]]
+    weigh_syn(flow, flow, side, checks);
   Drop drop;
   if (checks.strict) {
     drop = pass_guarded(work, flow, frame, segment, side, news);

@@ -91,8 +91,8 @@ void Injector::build(uint64_t seq, Bytes octets, size_t size, uint8_t flags) {
   if (octets.empty() && !half_.stream.store.copy(seq, composer.payload(frame))) return;
   composer.finish(frame, tools_.sum);
   tools_.wire.send();
-  if (size != 0 || half_.stream.offset_of(fields_.seq) < half_.stream.acked())
-    tools_.connection.half(side_).awaits_answer = true;
+  if (half_.stream.offset_of(fields_.seq) < (size != 0 ? half_.stream.sent() : half_.stream.acked()))
+    tools_.connection.half(side_).asked_at = tools_.stream.now;
 }
 
 uint64_t Injector::send_range(uint64_t from, uint64_t to, uint64_t fin_at) {

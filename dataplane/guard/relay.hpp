@@ -180,6 +180,7 @@ class Relay {
   uint8_t backoff_ = 0;
   uint8_t unanswered_ = 0;
   uint8_t disputes_ = 0;  ///< Since the last progress.
+  uint8_t tries_ = 0;     ///< Likewise, and counted up to one.
   uint16_t held_size_ = 0;
   uint16_t hold_seconds_ = 0;
   uint16_t steady_field_ = 0;

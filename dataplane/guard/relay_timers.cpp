@@ -30,9 +30,10 @@ void Relay::set_timers(const Direction& way, bool progress) {
   // While the relay holds, the sender asks again for a rewrite as for any other octets.
   const bool responsible = state_ == RelayState::holding
                                ? stream.acked() < std::min(custody_.proxy_acked(), released) ||
-                                     (stream.sent() < released && !has_parked())
+                                     (stream.sent() < released && !has_parked()) ||
+                                     stream.acked() < recovered_
                                : owes(way);
-  if (progress) backoff_ = disputes_ = 0;
+  if (progress) backoff_ = disputes_ = tries_ = 0;
   const bool seems_over = way.tools.connection.was_reset() && !is_cut();
   if (!responsible || unanswered_ >= (seems_over ? kUnansweredAfterRst : kMaxUnanswered)) {
     retransmit_at_ = kNever;
@@ -121,14 +122,15 @@ uint64_t Relay::send_by_every_way(const Direction& way, uint64_t from, uint64_t 
   return end;
 }
 
-/// In small segments, since what was lost may have been too large for the path.
+/// A second try is in small segments, since what was lost may have been too large for the path. The first is
+/// not, since a router's policer counts frames.
 bool Relay::send_again(const Direction& way, size_t segments) {
   const Stream& stream = way.stream();
   if (holding()) pump(way);
   const uint64_t end = resendable_end(way);
   if (stream.acked() >= end || (stream.store.run_at(stream.acked()).empty() && stream.acked() != fin_at(way)))
     return false;
-  way.half().sender.forget_segment_size();
+  if (std::exchange(tries_, 1) != 0) way.half().sender.forget_segment_size();
   recovered_ = send_by_every_way(way, stream.acked(),
                                  std::min(end, stream.acked() + segments * injector(way).segment_size()));
   return true;

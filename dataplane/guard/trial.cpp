@@ -21,7 +21,11 @@ void Trial::start(const Direction& way, Relay& relay, Quarantine& quarantine) {
       stream.sent() < stream.next() ? stream.store.run_at(stream.sent()) : quarantine.run_at(seq);
   if (octets.empty()) return;
   Headers headers = quarantine.headers();
-  headers.envelope.take_source_mac(way.half().sender.latest().envelope);
+  const Headers& latest = way.half().sender.latest();
+  headers.envelope.take_source_mac(latest.envelope);
+  if (doubts.of_headers != Doubt::old_timestamp && headers.timestamps && latest.timestamps &&
+      static_cast<int32_t>(latest.timestamps->value - headers.timestamps->value) > 0)
+    headers.timestamps = latest.timestamps;
   Injector injector(way.tools, way.side, headers);
   // A timestamp that was in order when it came must not fail the trial by growing old in quarantine.
   if (doubts.of_headers != Doubt::old_timestamp) injector.with_fresh_timestamp();

@@ -4,6 +4,9 @@ namespace bgpsieve {
 namespace {
 
 constexpr uint64_t kUnscaledWindow = 65535;
+constexpr Nanos kLongestRoundTrip = 700 * kMillisecond;
+/// A frame that the network duplicates follows its original within this time.
+constexpr Nanos kDuplicationTime = 20 * kMillisecond;
 
 Handshake handshake_of(const Segment& segment) {
   const TcpOptions& options = segment.options;
@@ -55,7 +58,7 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
   if (!checks.guarded && !from.sender.uses(frame.port) && from.stream.anchored() &&
       !in_window(segment.seq, segment.size(), side, checks))
     return;
-  from.heard_at = now;
+  const Nanos was_heard_at = std::exchange(from.heard_at, now);
   to.unanswered_since = 0;
   if (!checks.strict || !checks.causal ||
       (segment.flags & (tcp_flag::syn | tcp_flag::rst | tcp_flag::ack)) != tcp_flag::ack)
@@ -71,7 +74,9 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
                                 to.stream.offset_of(segment.ack) == to.stream.acked() &&
                                 to.stream.acked() == to.stream.sent() &&
                                 from.stream.offset_of(segment.seq) >= from.stream.next();
-  if (!std::exchange(to.awaits_answer, false) && is_duplicate_ack)
+  const bool is_unasked = now - to.asked_at > kLongestRoundTrip && now - was_heard_at > kDuplicationTime;
+  // While the sender's path is in doubt, nobody can tell which questions have arrived.
+  if (is_duplicate_ack && (is_unasked || to.sender.has_changed()))
     to.bypassed_at = std::min(to.bypassed_at, now);
   to.unseen_ack = is_plausible_ack(segment.ack, side) ? std::nullopt : std::optional(segment.ack);
 }

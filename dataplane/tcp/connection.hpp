@@ -38,13 +38,12 @@ struct Half {
   bool has_quarantine = false;
   /// Against the sender's usual headers, which became so without the receiver's word. No relay trusts them.
   Doubt open_doubt = Doubt::none;
-  bool awaits_answer =
-      false;                 ///< The inspector has sent its receiver something that draws an acknowledgement.
-  uint32_t claimed_end = 0;  ///< Where the sender's last segment ended, wherever that was.
+  uint32_t claimed_end = 0;            ///< Where the sender's last segment ended, wherever that was.
   std::optional<uint32_t> unseen_ack;  ///< An acknowledgement of octets that the inspector never passed.
   Handshake handshake;
   Sender sender;
   std::optional<Handshake> new_handshake;  ///< A SYN that starts a new connection if it is answered.
+  Nanos asked_at = 0;  ///< When the inspector last sent its receiver something that it has had already.
   /// When its receiver first answered, at `acked`, something that had not come this way.
   Nanos bypassed_at = kNever;
   /// The end of the furthest octets that have left the inspector without reaching the stream.

@@ -94,7 +94,8 @@ Drop set_payload_aside(WorkerState& work, Flow& flow, const Frame& frame, const 
   };
   Drop drop = as_repeat();
   if (repeats && end <= stream.next()) return drop;
-  if (flow.relays[side].holding() && is_kept_back(segment, doubts, stream)) drop = CounterId("unacceptable");
+  if (flow.relays[side].holding() && (frame.is_second_look || is_kept_back(segment, doubts, stream)))
+    drop = CounterId("unacceptable");
   if (drop && !segment.has(tcp_flag::ack)) return drop;  // No receiver takes it (RFC 9293 3.10.7.4).
   if (half.unanswered_since == 0) {                      // A wait for earlier octets does not start anew.
     const bool is_waiting = flow.relays[side].holding() && stream.acked() < stream.sent();

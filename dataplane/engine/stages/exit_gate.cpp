@@ -55,8 +55,7 @@ bool ExitGate::lets_out_copy(unsigned side, const Departure& departure, bool can
     const bool may_be_other = from < stream.start() || stream.is_doubted(from) || flow_.doubted[side];
     // The message that these octets continue was judged with the others.
     if (differs(from, to) || (may_be_other && !stream.store.has_all(from, to)))
-      report(side,
-             differs(from, to) ? std::min(from, std::max(stream.start(), from - kMaxMessageSize)) : from, to);
+      report(side, std::min(from, std::max(stream.start(), from - kMaxMessageSize)), to);
   }
   const uint64_t ahead = std::max(offset, stream.next());
   if (ahead < end && flow_.guarded[side] && (differs(ahead, end) || !stream.store.has_all(ahead, end))) {

@@ -28,6 +28,15 @@ SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, uns
   return {acked, acked != 0 || reverse.window_field != was_window, seemed_over};
 }
 
+void weigh_syn(BgpState& bgp, const TcpState& tcp, unsigned side, const SegmentChecks& checks) {
+  const Stream& stream = tcp.stream(side);
+  if (!stream.from_syn() || stream.next() != stream.start() || !checks.sees_wire() ||
+      tcp.connection.half(side ^ 1).handshake.seen)
+    return;
+  bgp.framers[side].start(stream.next(), false);
+  bgp.session.set_phase(side, Phase::unknown);
+}
+
 bool start_framers(BgpState& bgp, const TcpState& tcp, Nanos now) {
   for (unsigned side = 0; side < 2; ++side) {
     const Stream& stream = tcp.stream(side);
