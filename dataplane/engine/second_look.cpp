@@ -19,10 +19,7 @@ bool is_needless(const Flow& flow, const Kept& kept) {
 
 bool is_due(const Flow& flow, const Kept& kept) {
   const Stream& stream = flow.stream(kept.side);
-  // One from a path that the sender has left would only take the place of a better one in the quarantine.
-  return !stream.relayed() || (stream.acked() != kept.acked && stream.offset_of(kept.seq) <= stream.next() &&
-                               flow.connection.half(kept.side).sender.latest().envelope.same_path(
-                                   at_most(kept.frame.data, kept.link_size)));
+  return !stream.relayed() || (stream.acked() != kept.acked && stream.offset_of(kept.seq) <= stream.next());
 }
 
 /// False if it is kept back again.

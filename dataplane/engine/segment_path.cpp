@@ -56,7 +56,7 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
     if (checks.strict) ExitGate(work, flow).settle(side);
   }
 
-  if (!flow.has_messages && segment.size() != 0) [[unlikely]]
+  if (was_next == stream.start() && segment.size() != 0) [[unlikely]]
     weigh_syn(flow, flow, side, checks);
   Drop drop;
   if (checks.strict) {
@@ -81,7 +81,7 @@ void keep_frame(WorkerState& work, const Flow& flow, const Frame& frame, const S
   if (frame.is_second_look || stream.offset_of(segment.seq) > stream.next() + Stream::kMaxSpan) return;
   work.kept.add({work.flows.id_of(flow), side, segment.seq, segment.size(),
                  doubts.of_place == Doubt::outside_window, stream.next(), stream.acked(), work.now, frame,
-                 segment.reassembled ? segment.tcp : Bytes{}, segment.link_header.size()});
+                 segment.reassembled ? segment.tcp : Bytes{}});
 }
 
 /// `is_new`: the stream has just taken this payload, and had none of it before.

@@ -189,7 +189,8 @@ class Relay {
   Nanos proxy_ack_at_ = kNever;
   Nanos release_at_ = kNever;
   Nanos flush_at_ = kNever;
-  ParkedFrame parked_;  ///< It holds the octets from `sent` to `parked_end_`.
+  Nanos repairs_until_ = 0;  ///< So long it repairs any loss itself, and not only that of what it owes.
+  ParkedFrame parked_;       ///< It holds the octets from `sent` to `parked_end_`.
   uint64_t parked_end_ = 0;
   uint64_t recovered_ = 0;  ///< After a timeout: how far the relay has sent again. Otherwise zero.
   uint64_t own_fin_ = 0;

@@ -27,11 +27,14 @@ void Relay::set_timers(const Direction& way, bool progress) {
   const Stream& stream = way.stream();
   const Nanos now = way.now();
   const uint64_t released = custody_.released();
+  // The sender takes the answer to a retry for a long round trip, and will be slow to repair the next loss.
+  if (progress && tries_ != 0 && now - way.half().asked_at < kFirstRetransmit / 2)
+    repairs_until_ = now + kLongestAnswerTime;
   // While the relay holds, the sender asks again for a rewrite as for any other octets.
   const bool responsible = state_ == RelayState::holding
                                ? stream.acked() < std::min(custody_.proxy_acked(), released) ||
                                      (stream.sent() < released && !has_parked()) ||
-                                     stream.acked() < recovered_
+                                     (now < repairs_until_ && stream.acked() < stream.sent())
                                : owes(way);
   if (progress) backoff_ = disputes_ = tries_ = 0;
   const bool seems_over = way.tools.connection.was_reset() && !is_cut();

@@ -203,3 +203,13 @@ def test_a_router_whose_window_stays_half_open_is_asked_whether_it_reads(lab, mo
     crowd = busy_crowd(lab, GOOD_TABLE, receive_buffer=6000)
     crowd.stay_busy(0.5)
     crowd.finish(mode, longest_stall=2.5)
+
+
+@under("shield")
+def test_behind_a_tight_policer_the_guard_does_not_repair_one_loss_at_a_time(lab, mode):
+    """Each probe is a pause of 300 ms."""
+    inspector = lab.wire().inspect(*configure(lab, mode, PEER))
+    crowd = Crowd(speaker_pair(lab))
+    filter_input(lab, "b", "tcp dport 179 limit rate over 300/second burst 10 packets drop")
+    crowd.send(table(150, fill=3900, poison_every=10)).finish(mode)
+    assert inspector.counters()["probes"] < 40

@@ -55,6 +55,26 @@ TEST_F(Watchdog, BuiltFramesFitTheMtuWhereOnlyThePeerOfferedTimestamps) {
   EXPECT_EQ(longest, kEthernetHeaderSize + link.peer_host.path_mtu);
 }
 
+TEST_F(Watchdog, LateAndDuplicatedAnswersAreNoSignOfAnotherPath) {
+  Rig rig(make_policy(Mode::shield));
+  Ends ends;
+  rig.establish(ends);
+  const Octets routers_ack = ends.say(1);
+  rig.pass(0, ends.say(0, Bytes(large_bad).first(500)));
+  const Octets rest = ends.say(0, Bytes(large_bad).subspan(500));  // It is lost for three seconds.
+  std::deque<Nanos> answers;
+  for (const Nanos end = rig.now + 3 * kSecond; rig.now < end; rig.wait(5 * kMillisecond, kMillisecond)) {
+    answers.insert(answers.end(), rig.take_from(0).size(), rig.now + 400 * kMillisecond);
+    for (; !answers.empty() && answers.front() <= rig.now; answers.pop_front()) {
+      rig.pass(1, routers_ack);
+      rig.pass(1, routers_ack);
+    }
+    if (!rig.take_from(1).empty()) rig.pass(0, ends.say(0));
+  }
+  rig.pass(0, rest);
+  EXPECT_EQ(std::tuple(rig.count("let_go"), rig.count("scrubbed")), std::tuple(0, 1));
+}
+
 TEST_F(Watchdog, ARewriteArrivesOverAPathThatLosesLargeBuiltFrames) {
   const Octets sent = good_update(2) + large_bad + good_update(3);
   for (const size_t longest : {1513, 1000, 600}) {

@@ -26,7 +26,6 @@ class KeptFrames {
     Nanos since = 0;
     Frame frame;  ///< Of a datagram, the fragment that made it whole.
     Bytes datagram;
-    size_t link_size = 0;
   };
 
   explicit KeptFrames(Paging paging)

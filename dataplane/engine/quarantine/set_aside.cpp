@@ -94,8 +94,7 @@ Drop set_payload_aside(WorkerState& work, Flow& flow, const Frame& frame, const 
   };
   Drop drop = as_repeat();
   if (repeats && end <= stream.next()) return drop;
-  if (flow.relays[side].holding() && (frame.is_second_look || is_kept_back(segment, doubts, stream)))
-    drop = CounterId("unacceptable");
+  if (flow.relays[side].holding() && is_kept_back(segment, doubts, stream)) drop = CounterId("unacceptable");
   if (drop && !segment.has(tcp_flag::ack)) return drop;  // No receiver takes it (RFC 9293 3.10.7.4).
   if (half.unanswered_since == 0) {                      // A wait for earlier octets does not start anew.
     const bool is_waiting = flow.relays[side].holding() && stream.acked() < stream.sent();
@@ -121,6 +120,8 @@ Drop set_payload_aside(WorkerState& work, Flow& flow, const Frame& frame, const 
 
 Drop set_aside(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment, unsigned side,
                Doubts doubts) {
+  // It has had its say, and would only take the place of a later one.
+  if (frame.is_second_look && flow.relays[side].holding()) return CounterId("unacceptable");
   // A receiver tests the TTL before the signature (RFC 5082 3).
   const bool fails_ttl_first =
       doubts.of_headers == Doubt::bad_signature && flow.connection.half(side).sender.is_low(segment.ttl);

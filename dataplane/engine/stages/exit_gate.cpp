@@ -53,9 +53,12 @@ bool ExitGate::lets_out_copy(unsigned side, const Departure& departure, bool can
     report(side, from, to);
   } else if (departure.origin == Departure::copy && from < to) {
     const bool may_be_other = from < stream.start() || stream.is_doubted(from) || flow_.doubted[side];
-    // The message that these octets continue was judged with the others.
+    // The messages that these octets continue and begin are judged with the others.
+    const Framer& framer = flow_.framers[side];
+    const bool begins_one = framer.held().size() >= kHeaderSize && framer.done_end() < to;
     if (differs(from, to) || (may_be_other && !stream.store.has_all(from, to)))
-      report(side, std::min(from, std::max(stream.start(), from - kMaxMessageSize)), to);
+      report(side, std::min(from, std::max(stream.start(), from - kMaxMessageSize)),
+             begins_one ? framer.done_end() + length_of(framer.held()) : to);
   }
   const uint64_t ahead = std::max(offset, stream.next());
   if (ahead < end && flow_.guarded[side] && (differs(ahead, end) || !stream.store.has_all(ahead, end))) {

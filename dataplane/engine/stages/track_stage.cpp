@@ -30,9 +30,7 @@ SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, uns
 
 void weigh_syn(BgpState& bgp, const TcpState& tcp, unsigned side, const SegmentChecks& checks) {
   const Stream& stream = tcp.stream(side);
-  if (!stream.from_syn() || stream.next() != stream.start() || !checks.sees_wire() ||
-      tcp.connection.half(side ^ 1).handshake.seen)
-    return;
+  if (!stream.from_syn() || !checks.sees_wire() || tcp.connection.half(side ^ 1).handshake.seen) return;
   bgp.framers[side].start(stream.next(), false);
   bgp.session.set_phase(side, Phase::unknown);
 }

@@ -17,7 +17,8 @@ struct SegmentNews {
 SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, unsigned side,
                   const SegmentChecks& checks, Nanos now);
 
-/// Before a payload is read. A SYN that nobody answered may be a stray, and shows no message boundary.
+/// Before a stream's first payload is read. A SYN that nobody answered may be a stray, and shows no message
+/// boundary.
 void weigh_syn(BgpState& bgp, const TcpState& tcp, unsigned side, const SegmentChecks& checks);
 /// Starts to frame each stream that has been anchored. Returns whether both have.
 bool start_framers(BgpState& bgp, const TcpState& tcp, Nanos now);
