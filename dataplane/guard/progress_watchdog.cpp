@@ -133,8 +133,8 @@ ProgressWatchdog::Alarm ProgressWatchdog::on_timer(const Direction& way, Relay& 
   if (attempts_ >= kEnoughAttempts && now - std::max(due_since_, started_) >= kLongestStandstill &&
       now - way.other_half().heard_at < kFirstAttempt)
     return Alarm::standstill;
-  // What is missing here is not lost then: the receiver has it, behind the octets that it is owed.
-  if (now >= later(way.half().bypassed_at, kLongestSilence) && relay.holds_owed() && way.misses_octets())
+  // The sender has not been in step since, and the receiver has its segments behind the octets that are owed.
+  if (now >= later(way.half().bypassed_at, kLongestSilence) && relay.holds_owed())
     return Alarm::sender_silent;
   if (now >= next_turn_of_sender(way, relay)) {
     const Nanos heard = std::max(way.half().answered_at, started_);
