@@ -79,6 +79,8 @@ class CommandLine {
     add_repeatable(command, "--port", flags_.ports, "N",
                    "A TCP port that carries BGP (repeatable); default 179")
         ->check(CLI::Range(1, 65535).description(""));
+    add_choice(command, "--as-if", flags_.as_if, kModeNames,
+               "Change nothing, but say what that mode would do");
     add_choice(command, "--simd", flags_.simd, kSimdNames, "Force a kernel");
     command.add_option("--evidence", flags_.evidence, "Write a pcapng file for each finding there")
         ->type_name("DIR");

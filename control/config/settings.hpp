@@ -69,6 +69,7 @@ struct Settings {
 struct Flags {
   std::string config;
   std::string mode;
+  std::string as_if;
   std::string profile;
   std::string response;
   std::string simd;

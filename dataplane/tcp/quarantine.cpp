@@ -36,7 +36,8 @@ bool Quarantine::add(const Frame& frame, const Segment& segment, Doubts doubts, 
   // What has gone on may have come while no key could verify it, and must not share a later one's trial.
   if (passed_ && !passed && doubts.authentic() && is_next) clear(tools.pages);
   if (!empty() && !is_like(segment, doubts)) {
-    if (is_next ? tried_ && tools.now - since_ < kTenure : has_next_ || tools.now - since_ < kTenure)
+    if (is_next ? has_next_ && tried_ && tools.now - since_ < kTenure
+                : has_next_ || tools.now - since_ < kTenure)
       return true;
     clear(tools.pages);
   }

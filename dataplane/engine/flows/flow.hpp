@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/engine/flows/flow_record.hpp"
+#include "dataplane/engine/policy/policy.hpp"
 #include "dataplane/engine/reports/report.hpp"
 #include "dataplane/guard/ledger.hpp"
 #include "dataplane/guard/progress_watchdog.hpp"
@@ -62,6 +63,7 @@ struct FlowStatus {
   bool inline_port = false;
   uint32_t generation = 0;        ///< Of the policy that the fields below, and the session, were set from.
   std::array<bool, 2> guarded{};  ///< The inspector may act on what this side sends.
+  std::array<Mode, 2> modes{};    ///< For what this side sends, wherever that is seen.
   bool was_guarded = false;       ///< At any time. Otherwise the relays need not even be read.
   /// The guard holds all that it should, and only a new policy or a doubted segment can change that.
   bool is_steady = false;

@@ -98,7 +98,8 @@ Restraint flow_restraint(const WorkerState& work, const Flow& flow) {
 Restraint side_restraint(const WorkerState& work, const Flow& flow, unsigned side) {
   const Restraint restraint = flow_restraint(work, flow);
   if (restraint == Restraint::monitor_mode || restraint == Restraint::tap) return restraint;
-  if (!flow.guarded[side]) return Restraint::not_a_peer;
+  if (!flow.guarded[side])
+    return flow.modes[side] == Mode::monitor ? Restraint::monitor_mode : Restraint::not_a_peer;
   if (restraint != Restraint::none || flow.stream(side).relayed()) return restraint;
   return flow.lapses[side] != Restraint::none ? flow.lapses[side] : Restraint::unsynchronized;
 }

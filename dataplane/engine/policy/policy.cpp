@@ -4,7 +4,8 @@
 
 namespace bgpsieve {
 
-PeerTable::PeerTable(std::vector<Peer> peers) : peers_(std::move(peers)) {
+PeerTable::PeerTable(std::vector<Peer> peers, std::vector<Prefix> routers)
+    : routers_(std::move(routers)), peers_(std::move(peers)) {
   std::sort(peers_.begin(), peers_.end(), [](const Peer& one, const Peer& other) {
     return one.address.bits != other.address.bits ? one.address.bits > other.address.bits
                                                   : one.address.network < other.address.network;
@@ -18,10 +19,14 @@ PeerTable::PeerTable(std::vector<Peer> peers) : peers_(std::move(peers)) {
   }
 }
 
+bool PeerTable::is_router(const Address& address) const {
+  return std::ranges::any_of(routers_, [&](const Prefix& router) { return router.contains(address); });
+}
+
 bool PeerTable::is_own(const Address& address, const Peer& match) const {
-  return std::any_of(locals_.begin(), locals_.end(), [&](const Prefix& local) {
-    return local.bits > match.address.bits && local.contains(address);
-  });
+  return is_router(address) || std::any_of(locals_.begin(), locals_.end(), [&](const Prefix& local) {
+           return local.bits > match.address.bits && local.contains(address);
+         });
 }
 
 const Peer* PeerTable::find(const Address& address) const {

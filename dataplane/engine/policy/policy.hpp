@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "dataplane/match/signatures.hpp"
@@ -20,22 +21,26 @@ struct Peer {
   bool guarded = true;          ///< The inspector may act on what it sends.
   PeerRules rules;
   Md5Key key;
+  std::optional<Mode> mode;  ///< In place of the policy's. A peer whose mode is monitor is not `guarded`.
+  std::string name;
 };
 
 class PeerTable {
  public:
   PeerTable() = default;
-  explicit PeerTable(std::vector<Peer> peers);
+  explicit PeerTable(std::vector<Peer> peers, std::vector<Prefix> routers = {});
 
-  /// The longest match, if any. An address that a `local` names more closely is the operator's own, and no
-  /// peer.
+  /// The longest match, if any. The operator's own are no peers: the routers, and an address that a `local`
+  /// names more closely.
   const Peer* find(const Address& address) const;
   bool guards(const Address& sender, const Address& receiver) const;
+  bool is_router(const Address& address) const;
   std::span<const Peer> entries() const { return peers_; }
 
  private:
   bool is_own(const Address& address, const Peer& match) const;
 
+  std::vector<Prefix> routers_;
   std::vector<Prefix> locals_;
   std::vector<Peer> peers_;          ///< By falling length, then by address.
   std::vector<size_t> length_ends_;  ///< Where each run of one length ends.
@@ -43,7 +48,9 @@ class PeerTable {
 
 struct Policy {
   Profile profile = Profile::rfc7606;
-  Mode mode = Mode::monitor;
+  Mode mode = Mode::monitor;  ///< Of peers without their own. If it is monitor, no peer is acted on.
+  std::optional<Mode> as_if;  ///< The mode of a dry run. `mode` is then monitor.
+  bool respond_with_rst = false;
   bool reset_without_rewrite = false;  ///< What `scrub` does where no rewrite of the same length exists.
   uint32_t events_per_second = 0;      ///< For each peer and rule. Zero: no limit.
   uint32_t event_burst = 0;
@@ -58,6 +65,15 @@ struct Policy {
     return peer != nullptr && peer->rules.choices ? peer->rules.choices.get() : choices.get();
   }
 
+  Mode mode_for(const Peer* peer) const {
+    return peer != nullptr && mode != Mode::monitor ? peer->mode.value_or(mode) : mode;
+  }
+  /// What a dry run supposes of this sender. Without any peer, it supposes the same of all but the routers.
+  Mode supposed_mode(const Address& sender, const Address& receiver) const {
+    if (!as_if || peers.is_router(sender)) return Mode::monitor;
+    if (peers.entries().empty()) return *as_if;
+    return peers.guards(sender, receiver) ? peers.find(sender)->mode.value_or(*as_if) : Mode::monitor;
+  }
   /// Whether a connection between these addresses may be acted on, in either direction.
   bool guards_either(const Address& one, const Address& other) const {
     return mode != Mode::monitor && (peers.guards(one, other) || peers.guards(other, one));
@@ -78,6 +94,7 @@ struct Limits {
   uint32_t message_buffers = 4096;
   uint32_t extended_message_buffers = 128;
   uint32_t journal_blocks = 32768;
+  uint32_t affected_routes = 1 << 20;
   uint32_t idle_seconds = 3600;
 
   bool operator==(const Limits&) const = default;

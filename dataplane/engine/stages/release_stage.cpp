@@ -19,7 +19,7 @@ bool is_probe(const Segment& segment, const Stream& stream) {
 
 void ReleaseStage::release_judged(unsigned side) {
   const uint64_t next = flow_.stream(side).next();
-  const bool holds_messages = repairs(work_.policy.get().mode) && flow_.guarded[side];
+  const bool holds_messages = repairs(flow_.modes[side]) && flow_.guarded[side];
   const Framer& framer = flow_.framers[side];
   Relay& relay = flow_.relays[side];
   relay.release(way(side), holds_messages ? framer.boundary().value_or(next) : next);

@@ -28,7 +28,7 @@ void VerdictStage::conclude(Bytes message, uint64_t offset, uint64_t decisive_en
 
 Outcome VerdictStage::respond(Bytes message, uint64_t offset, uint64_t decisive_end,
                               const Assessment& assessment) {
-  const Mode mode = work_.policy.get().mode;
+  const Mode mode = flow_.modes[side_];
   if (mode == Mode::monitor) return {};
   const Context& context = flow_.session.speaker(side_).interpreter.context();
   const Repair repair = repairs(mode) ? repair_for(message, assessment, context) : Repair::none;
@@ -62,7 +62,7 @@ Outcome VerdictStage::scrub(Bytes message, uint64_t offset, const Assessment& as
   if (!rewrite_update(message, assessment, flow_.session.speaker(side_).interpreter.believed(), rewritten)) {
     work_.counters.add("no_rewrite");
     const Policy& policy = work_.policy.get();
-    if (asks_for_repair(assessment) && policy.mode == Mode::scrub && policy.reset_without_rewrite)
+    if (asks_for_repair(assessment) && flow_.modes[side_] == Mode::scrub && policy.reset_without_rewrite)
       return {block(offset).action, Restraint::no_rewrite};
     return {Action::none, Restraint::no_rewrite};
   }

@@ -19,7 +19,8 @@ void apply_policy(WorkerState& work, Flow& flow) {
     setup.peers[side] = peer != nullptr ? &peer->rules : nullptr;
     const bool guarded = may_act && policy.peers.guards(address, flow.key.ends[side ^ 1].address);
     setup.choices[side] = policy.choices_for(peer);
-    setup.shielded[side] = guarded && policy.mode == Mode::shield;
+    flow.modes[side] = policy.mode_for(peer);
+    setup.shielded[side] = guarded && flow.modes[side] == Mode::shield;
     if (flow.guarded[side] && !guarded) ExitGate(work, flow).close(side);
     flow.guarded[side] = guarded;
     if (peer != nullptr && !peer->key.empty() &&
