@@ -72,22 +72,36 @@ class CommandLine {
     return command;
   }
 
-  void add_inspection_flags(CLI::App& command) {
+  void add_rulebook_flags(CLI::App& command) {
     command.add_option("--config", flags_.config, "A TOML configuration; flags override it")
         ->type_name("FILE");
     add_choice(command, "--profile", flags_.profile, kProfileNames, "The rulebook; default rfc7606");
     add_repeatable(command, "--port", flags_.ports, "N",
                    "A TCP port that carries BGP (repeatable); default 179")
         ->check(CLI::Range(1, 65535).description(""));
+  }
+
+  void add_inspection_flags(CLI::App& command) {
+    add_rulebook_flags(command);
     add_choice(command, "--as-if", flags_.as_if, kModeNames,
                "Change nothing, but say what that mode would do");
     add_choice(command, "--simd", flags_.simd, kSimdNames, "Force a kernel");
-    command.add_option("--evidence", flags_.evidence, "Write a pcapng file for each finding there")
+    command
+        .add_option("--evidence", flags_.evidence,
+                    "Write a pcapng file there for each incident's first few messages")
         ->type_name("DIR");
     command
         .add_option("--evidence-max-mib", flags_.evidence_max_mib,
                     "Delete the oldest evidence past this size; default 256")
         ->check(CLI::Range(1, 1 << 24).description(""));
+  }
+
+  static void add_census_flags(CLI::App& command, CensusView& view) {
+    command.add_flag("--lan", view.is_lan_wide, "Sum the census of attributes over all peers");
+    add_repeatable(command, "--code", view.codes, "N", "Only this attribute type in the census (repeatable)")
+        ->check(CLI::Range(0, 255).description(""));
+    add_repeatable(command, "--from", view.peers, "ADDRESS|PREFIX|NAME",
+                   "Only this peer in the census (repeatable)");
   }
 
   void add_worker_flags(CLI::App& command) {
@@ -141,19 +155,22 @@ class CommandLine {
     run.add_option("--bypass-socket", flags_.bypass_socket, "Attach to the bypass there, and take its links")
         ->type_name("PATH");
     add_worker_flags(run);
+    run.add_flag("--incidents", flags_.incidents, "Print the incidents at the stop");
     run.add_flag("--check-config", check_config_, "Test the configuration, and open no port");
   }
 
   void add_check() {
     CLI::App& check = add_command("check", "Inspect pcap, pcapng or MRT files",
                                   "bgpsieve check --json peering.pcap updates.20190101.0000.gz", flags_.json,
-                                  [this] { return check_command(flags_, files_, with_census_); });
-    check.add_option("file", files_, "Plain or compressed; - is standard input")
+                                  [this] { return check_command(flags_, check_); });
+    check.add_option("file", check_.files, "Plain or compressed; - is standard input")
         ->required()
         ->type_name("FILE");
     add_inspection_flags(check);
-    check.add_flag("--attributes", with_census_,
+    check.add_flag("--attributes", check_.with_census,
                    "Also count each peer's attribute types, for allow_attributes");
+    add_census_flags(check, check_.census);
+    check.add_flag("--incidents", flags_.incidents, "Also print the incidents");
   }
 
   void add_explain() {
@@ -195,12 +212,27 @@ class CommandLine {
   }
 
   void add_clients() {
-    constexpr std::array<std::string_view, 5> kSubjects{"counters", "sessions", "ports", "attributes",
-                                                        "bypass"};
-    CLI::App& show =
-        add_client("show", "Print a running inspector's counters, sessions, ports, attributes or bypass",
-                   "bgpsieve show sessions", [this] { return show_command(client_, subject_); });
-    add_choice(show, "subject", subject_, kSubjects, "What to show")->required();
+    constexpr std::array<std::string_view, 6> kSubjects{"counters", "sessions",   "incidents",
+                                                        "ports",    "attributes", "bypass"};
+    CLI::App& show = add_client(
+        "show", "Print a running inspector's counters, sessions, incidents, ports, attributes or bypass",
+        "bgpsieve show sessions", [this] { return show_command(client_, show_); });
+    add_choice(show, "subject", show_.subject, kSubjects, "What to show")->required();
+    show.add_option("incident", show_.incident, "Only the incident with this id, or those of this origin")
+        ->type_name("ID|ASn");
+    add_census_flags(show, show_.census);
+
+    CLI::App& report =
+        add_client("report", "Write what to send an incident's originator", "bgpsieve report AS64496",
+                   [this] { return report_command(client_, flags_, report_); });
+    report.add_option("incident", report_.incident, "An incident's id, or an origin")
+        ->required()
+        ->type_name("ID|ASn");
+    report.add_option("file", report_.files, "Read these, as `check` does, in place of a running inspector")
+        ->type_name("FILE");
+    report.add_option("--output", report_.folder, "Where each incident gets a folder; default here")
+        ->type_name("DIR");
+    add_rulebook_flags(report);
 
     CLI::App& top = add_client("top", "Watch a running inspector", "bgpsieve top --interval 2",
                                [this] { return top_command(client_, interval_); });
@@ -246,12 +278,12 @@ class CommandLine {
   std::function<int()> action_;
   Flags flags_;
   bool check_config_ = false;
-  bool with_census_ = false;
-  std::vector<std::string> files_;
+  CheckOptions check_;
   ExplainOptions explain_;
   RulesOptions rules_;
   ClientOptions client_;
-  std::string subject_;
+  ShowOptions show_;
+  ReportOptions report_;
   double interval_ = 1;
   InjectOptions inject_;
   DoctorOptions doctor_;

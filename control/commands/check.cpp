@@ -11,6 +11,8 @@
 #include "control/report/console.hpp"
 #include "control/report/events.hpp"
 #include "control/report/evidence.hpp"
+#include "control/report/incident_text.hpp"
+#include "control/report/reporter.hpp"
 #include "control/report/totals.hpp"
 #include "control/text/format.hpp"
 #include "dataplane/engine/frame_queue.hpp"
@@ -51,14 +53,21 @@ class Progress {
 /// Prints each report at once. Text folds repeats; JSON and the evidence leave nothing out.
 class Printer final : public ReportSink {
  public:
-  Printer(const Settings& settings, const Flags& flags, const RuleNames& names, Progress& progress)
-      : json_(flags.json), names_(names), progress_(progress) {
+  Printer(const Settings& settings, const Flags& flags, const RuleNames& names, Reporter& reporter,
+          Progress& progress, bool is_silent)
+      : json_(flags.json),
+        is_silent_(is_silent),
+        keeps_samples_(flags.incidents),
+        names_(names),
+        reporter_(reporter),
+        progress_(progress) {
     // A folder in the configuration is the running inspector's.
     if (!flags.evidence.empty())
       evidence_.emplace(flags.evidence, uint64_t{settings.start.evidence_max_mib} << 20);
   }
 
   void publish(const Json& event) {
+    if (is_silent_) return;
     progress_.clear();
     print(json_ ? json_line(event) : render_event(event, palette_));
   }
@@ -67,21 +76,35 @@ class Printer final : public ReportSink {
     const bool is_shown =
         json_ ||
         ++repeats_[{finding.source.address, finding.assessment.strongest().rule.index}] <= kRepeatsShown;
-    if (!is_shown && !evidence_) return true;
-    const Json event = finding_event(finding, attachments, names_);
+    const bool deserves_evidence =
+        (evidence_ || keeps_samples_) && reporter_.deserves_evidence(finding, attachments) && evidence_;
+    if (!is_shown && !deserves_evidence) return true;
+    const Json event = reporter_.event_of(finding, attachments);
     if (is_shown) publish(event);
-    if (evidence_) evidence_->store(build_evidence(finding, attachments, event));
+    if (deserves_evidence) evidence_->store(build_evidence(finding, attachments, event));
     return true;
   }
 
   bool on_session(const SessionReport& report, const Attachments& attachments) override {
-    publish(session_event(report, attachments));
+    const Json event = reporter_.note(0, report, attachments);
+    // A peer that cannot connect keeps trying.
+    if (json_ || report.has_messages ||
+        ++attempts_[{report.parties[0].endpoint.address, report.parties[1].endpoint.address,
+                     event["cause_name"]}] <= kRepeatsShown)
+      publish(event);
     return true;
   }
 
-  void publish_census(const Json& events) {
+  bool on_incident(const IncidentNote& note, Bytes message) override {
+    reporter_.note(0, note, message);
+    return true;
+  }
+
+  /// As one text, or event by event.
+  void publish_list(const Json& events,
+                    const std::function<std::string(const Json&, const Palette&)>& render) {
     progress_.clear();
-    if (!json_) return print('\n' + render_census(events, palette_));
+    if (!json_) return print('\n' + render(events, palette_));
     for (const Json& event : events) publish(event);
   }
 
@@ -92,6 +115,7 @@ class Printer final : public ReportSink {
       event.update({{"peer", to_string(kind.first)},
                     {"rule", names_.id_of(RuleId::at(kind.second))},
                     {"count", count - kRepeatsShown}});
+      reporter_.roster().mark(event, kind.first);
       publish(event);
     }
   }
@@ -101,9 +125,13 @@ class Printer final : public ReportSink {
   static constexpr uint64_t kRepeatsShown = 3;
 
   bool json_;
+  bool is_silent_;
+  bool keeps_samples_;
+  std::map<std::tuple<Address, Address, std::string>, uint64_t> attempts_;
   std::map<std::pair<Address, uint16_t>, uint64_t> repeats_;
   Palette palette_;
   const RuleNames& names_;
+  Reporter& reporter_;
   Progress& progress_;
   std::optional<EvidenceFolder> evidence_;
 };
@@ -177,6 +205,10 @@ class FileChecker final : private RecordSink {
     logs_.inspect(logged);
   }
 
+  void on_log_session_end(const Address& one, const Address& other) override {
+    logs_.end_session(one, other);
+  }
+
   void on_skipped(const Skipped& skipped) override {
     ++skipped_[skipped.kind];
     skipped_bgp_ = skipped_bgp_ || skipped.holds_bgp;
@@ -228,39 +260,75 @@ class FileChecker final : private RecordSink {
 /// Memory is touched only as it is needed, so one engine can afford the room of several workers.
 Settings check_defaults() {
   Settings settings;
-  settings.start.limits = {
-      .flows = 65536, .stream_pages = 32768, .message_buffers = 32768, .extended_message_buffers = 1024};
+  settings.start.limits = {.flows = 65536,
+                           .stream_pages = 32768,
+                           .message_buffers = 32768,
+                           .extended_message_buffers = 1024,
+                           .affected_routes = 1 << 23};
   return settings;
 }
 
+/// The files, read to their end.
+struct Inspection {
+  Inspection(const Flags& flags, const std::vector<std::string>& files, bool is_silent)
+      : settings(load_settings(flags, check_defaults())),
+        policy(build_policy(settings, names, Purpose::check)),
+        reporter(names, policy.policy, {1 << 17, settings.start.limits.affected_routes, 1 << 22}),
+        printer(settings, flags, names, reporter, progress, is_silent),
+        active(choose_kernel(settings.start.simd), policy),
+        recorder(printer, kCensusRowsForFiles,
+                 flags.incidents || !flags.evidence.empty() ? settings.start.limits.affected_routes : 0),
+        queue(files, FileQueue::usual_helpers()),
+        checker(active, recorder, settings, queue, progress) {
+    for (const std::string& file : files) is_whole = checker.check(file) && is_whole;
+    checker.finish();
+  }
+
+  const Settings settings;
+  RuleNames names;
+  WorkerPolicy policy;
+  Progress progress;
+  Reporter reporter;
+  Printer printer;
+  ActivePolicy active;
+  Recorder recorder;
+  FileQueue queue;
+  FileChecker checker;
+  bool is_whole = true;
+};
+
 }  // namespace
 
-int check_command(const Flags& flags, const std::vector<std::string>& files, bool with_census) {
-  const Settings settings = load_settings(flags, check_defaults());
-  RuleNames names;
-  WorkerPolicy policy(build_policy(settings, names, Purpose::check));
-  Progress progress;
-  Printer printer(settings, flags, names, progress);
-  ActivePolicy active(choose_kernel(settings.start.simd), policy);
-  const auto recorder = std::make_unique<Recorder>(printer, kCensusRowsForFiles);
-  FileQueue queue(files, FileQueue::usual_helpers());
-  const auto checker = std::make_unique<FileChecker>(active, *recorder, settings, queue, progress);
-  bool whole = true;
-  for (const std::string& file : files) whole = checker->check(file) && whole;
-  checker->finish();
-  if (!whole && !checker->read_anything()) return kFailed;
-
-  printer.publish_folded(checker->time());
+int check_command(const Flags& flags, const CheckOptions& options) {
+  const auto done = std::make_unique<Inspection>(flags, options.files, false);
+  if (!done->is_whole && !done->checker.read_anything()) return kFailed;
+  const Nanos time = done->checker.time();
+  const Roster roster = done->reporter.roster();
+  Printer& printer = done->printer;
+  printer.publish_folded(time);
   Totals totals;
-  totals.add(recorder->counters, recorder->tally);
-  if (with_census) {
-    totals.add(recorder->census);
-    printer.publish_census(census_events(totals, checker->time(), settings.profile));
+  totals.add(done->recorder.counters, done->recorder.tally);
+  totals.add(done->recorder.dry_run);
+  if (options.with_census || !options.census.is_whole()) {
+    totals.add(done->recorder.census);
+    printer.publish_list(options.census.of(census_events(totals, time, done->settings.profile, roster)),
+                         std::bind_front(&CensusView::render, options.census));
   }
-  Json summary = totals.event("summary", checker->time(), names);
-  summary["simd"] = active.kernel.name;
+  if (flags.incidents) printer.publish_list(done->reporter.incidents(time), render_incidents);
+  Json summary = totals.event("summary", time, done->names, roster);
+  summary["simd"] = done->active.kernel.name;
   printer.publish(summary);
-  return !whole ? kFailed : totals.any_serious() ? kFindings : kDone;
+  return !done->is_whole ? kFailed : totals.any_serious() ? kFindings : kDone;
+}
+
+Json dossiers_from_files(const Flags& flags, const std::vector<std::string>& files,
+                         const std::string& incident) {
+  const IncidentChoice choice = IncidentChoice::parse(incident);
+  Flags with_incidents = flags;
+  with_incidents.incidents = true;
+  const auto done = std::make_unique<Inspection>(with_incidents, files, true);
+  if (!done->is_whole && !done->checker.read_anything()) throw std::runtime_error("nothing could be read");
+  return done->reporter.dossiers(done->checker.time(), choice);
 }
 
 }  // namespace bgpsieve

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/config/settings.hpp"
+#include "control/report/census.hpp"
 
 namespace bgpsieve {
 
@@ -9,7 +10,16 @@ enum ExitStatus : int { kDone = 0, kFindings = 1, kFailed = 2 };
 
 int run_command(const Flags& flags, bool check_config_only);
 int bypass_command(const Flags& flags);
-int check_command(const Flags& flags, const std::vector<std::string>& files, bool with_census);
+
+struct CheckOptions {
+  std::vector<std::string> files;
+  bool with_census = false;
+  CensusView census;
+};
+int check_command(const Flags& flags, const CheckOptions& options);
+/// Reporter::dossiers() of the files, of which nothing is printed.
+Json dossiers_from_files(const Flags& flags, const std::vector<std::string>& files,
+                         const std::string& incident);
 
 /// What is empty was not given.
 struct ExplainOptions {
@@ -36,7 +46,20 @@ struct ClientOptions {
   std::string socket;
   bool json = false;
 };
-int show_command(const ClientOptions& options, const std::string& subject);
+struct ShowOptions {
+  std::string subject;
+  std::string incident;
+  CensusView census;
+};
+int show_command(const ClientOptions& options, const ShowOptions& show);
+
+struct ReportOptions {
+  std::string incident;
+  std::vector<std::string> files;  ///< Without any, the running inspector is asked.
+  std::string folder = ".";
+};
+int report_command(const ClientOptions& client, const Flags& flags, const ReportOptions& options);
+
 int top_command(const ClientOptions& options, double interval_seconds);
 int reload_command(const ClientOptions& options);
 

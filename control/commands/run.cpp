@@ -240,6 +240,8 @@ int run_command(const Flags& flags, bool check_config_only) {
   }
   supervisor.finish();
   log.settle();
+  for (const Json& incident : flags.incidents ? operations.incidents({}) : Json::array())
+    log.publish(incident, true);
   Json summary = operations.counters();
   summary["event"] = "summary";
   summary["ports"] = operations.ports();

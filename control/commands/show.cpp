@@ -5,6 +5,8 @@
 #include "control/report/bypass_status.hpp"
 #include "control/report/census.hpp"
 #include "control/report/console.hpp"
+#include "control/report/incident_text.hpp"
+#include "control/report/session_table.hpp"
 #include "control/report/totals.hpp"
 #include "control/service/control_socket.hpp"
 #include "control/text/format.hpp"
@@ -27,45 +29,8 @@ std::string render_counters(const Json& counters, const Palette& palette) {
   const Json& errors = counters["errors"];
   return (counters.contains("bypass") ? bypass_headline(counters["bypass"]) + "\n\n" : "") +
          table.render(palette) +
-         (errors.empty() ? ""
-                         : "\n" + error_class_table(errors).render(palette) + "\n" +
-                               worst_peer_table(errors, kPeersInCounters).render(palette));
-}
-
-std::string capabilities_text(const Json& peer) {
-  const std::vector<std::string> names = peer["capabilities"];
-  return fmt::format("{}: {}", text_of(peer["capabilities_source"]),
-                     names.empty() ? "none" : fmt::format("{}", fmt::join(names, " ")));
-}
-
-/// Two rows for each session: what each end sends.
-std::string render_sessions(const Json& sessions, const Palette& palette) {
-  if (sessions.empty()) return "No session has been seen.\n";
-  Table table(
-      {"SPEAKER", ">AS", "STATE", ">AGE", ">UPDATES", ">FINDINGS", "LAST ERROR", "ENFORCED", "CAPABILITIES"});
-  std::vector<std::string> reasons;
-  for (const Json& session : sessions) {
-    const std::string state = session.value("unconfirmed", false) ? "unconfirmed" : text_of(session["state"]);
-    for (size_t side = 0; side < 2; ++side) {
-      const Json& peer = session["peers"][side];
-      std::string enforced = "yes";
-      if (peer["enforceable"] == false) {
-        const std::string reason = peer["not_enforceable_because"];
-        if (std::find(reasons.begin(), reasons.end(), reason) == reasons.end()) reasons.push_back(reason);
-        enforced =
-            fmt::format("no [{}]", std::find(reasons.begin(), reasons.end(), reason) - reasons.begin() + 1);
-      }
-      const std::string name = peer.contains("host_name") ? " " + text_of(peer["host_name"]) : "";
-      table.add({(side == 0 ? "" : "  ") + endpoint_text(peer["address"], peer["port"]) + name,
-                 text_of(peer["as"]), side == 0 ? state : "",
-                 side == 0 ? duration_text(session["age_seconds"]) : "", grouped(peer["messages"]["update"]),
-                 grouped(peer["findings"]), text_of(peer["last_error"]), enforced, capabilities_text(peer)});
-    }
-  }
-  std::string text = table.render(palette);
-  for (size_t i = 0; i < reasons.size(); ++i)
-    text += fmt::format("{}[{}] {}\n", i == 0 ? "\n" : "", i + 1, reasons[i]);
-  return text;
+         (errors.empty() ? "" : "\n" + render_errors(errors, kPeersInCounters, palette)) +
+         dry_run_line(counters);
 }
 
 /// A bypass before 1.2.0 steers nothing, and measures no pause.
@@ -97,15 +62,23 @@ std::string render_bypass(const Json& status, const Palette& palette) {
 
 }  // namespace
 
-int show_command(const ClientOptions& options, const std::string& subject) {
-  Json result = ask_inspector(options.socket, {{"command", subject}});
+int show_command(const ClientOptions& options, const ShowOptions& show) {
+  const std::string& subject = show.subject;
+  if (subject != "attributes" && !show.census.is_whole())
+    throw std::runtime_error("--lan, --code and --from are for `show attributes`");
+  if (subject != "incidents" && !show.incident.empty())
+    throw std::runtime_error("only `show incidents` takes an id or an origin");
+  Json result = ask_inspector(options.socket, {{"command", subject}, {"choice", show.incident}});
   if (subject == "bypass") result["restart_gains"] = restart_gains(result);
-  if (!options.json) {
-    print((subject == "counters"     ? render_counters
-           : subject == "sessions"   ? render_sessions
-           : subject == "attributes" ? render_census
-           : subject == "bypass"     ? render_bypass
-                                     : render_ports)(result, Palette()));
+  if (subject == "attributes") result = show.census.of(result);
+  if (!options.json && subject == "attributes") {
+    print(show.census.render(result, Palette()));
+  } else if (!options.json) {
+    print((subject == "counters"    ? render_counters
+           : subject == "sessions"  ? render_sessions
+           : subject == "incidents" ? render_incidents
+           : subject == "bypass"    ? render_bypass
+                                    : render_ports)(result, Palette()));
   } else if (result.is_array()) {
     for (const Json& item : result) print(json_line(item));
   } else {

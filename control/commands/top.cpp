@@ -8,6 +8,7 @@
 #include "control/commands/commands.hpp"
 #include "control/report/bypass_status.hpp"
 #include "control/report/console.hpp"
+#include "control/report/incident_text.hpp"
 #include "control/service/control_socket.hpp"
 #include "control/text/format.hpp"
 #include "dataplane/base/counters.hpp"
@@ -25,9 +26,14 @@ constexpr size_t kWorkersShown = 8;
 struct Sample {
   Json counters;
   Json ports;
+  Json overview;  ///< Null from an inspector before 1.2.0.
 
   static Sample take(const std::string& socket) {
-    return {ask_inspector(socket, {{"command", "counters"}}), ask_inspector(socket, {{"command", "ports"}})};
+    Sample sample{
+        ask_inspector(socket, {{"command", "counters"}}), ask_inspector(socket, {{"command", "ports"}}), {}};
+    if (sample.counters["blind_spots"].contains("incident_notes"))
+      sample.overview = ask_inspector(socket, {{"command", "overview"}});
+    return sample;
   }
 };
 
@@ -78,17 +84,41 @@ class View {
     if (counters.contains("bypass"))
       lines_.push_back({bypass_headline(counters["bypass"]),
                         counters["bypass"]["state"] == "inspecting" ? Line::plain : Line::alarm});
+    if (!now_.overview.is_null()) add_overview();
     add_rates();
     add_workers();
     const size_t rows = std::max<size_t>(height, lines_.size() + 6) - lines_.size() - 4;
     if (counters["errors"].empty()) lines_.insert(lines_.end(), {{""}, {"No findings."}});
     add_table(worst_peer_table(counters["errors"], rows / 2));
+    if (const std::string own = own_findings_line(counters["errors"]); !own.empty()) lines_.push_back({own});
     add_table(error_class_table(counters["errors"], rows - rows / 2));
     return lines_;
   }
 
  private:
   double rate(double now, double before) const { return seconds_ > 0 ? (now - before) / seconds_ : 0; }
+
+  void add_overview() {
+    constexpr size_t kIncidentsShown = 4;
+    const Json& peers = now_.overview["peers"];
+    const Json& incidents = now_.overview["incidents"];
+    const auto in_state = [&](const char* state) {
+      return std::ranges::count_if(peers, [&](const Json& row) { return row["state"] == state; });
+    };
+    uint64_t flaps = 0;
+    for (const Json& row : peers) flaps += row["flaps"].get<uint64_t>();
+    lines_.push_back({fmt::format("peers: {} up, {} down, {} unseen, {}   incidents: {} open, {} affected",
+                                  in_state("up"), in_state("down"), in_state("unseen"),
+                                  counted(flaps, "flap"), whole(sum_of(incidents["open"])),
+                                  counted(static_cast<uint64_t>(sum_of(incidents["affected"])), "route")),
+                      in_state("down") != 0 ? Line::alarm : Line::plain});
+    if (const std::string dry_run = dry_run_line(now_.counters); !dry_run.empty())
+      lines_.push_back({dry_run.substr(0, dry_run.size() - 1)});
+    if (!incidents["needs_refresh"].empty())
+      lines_.push_back(
+          {"ask for a route refresh from " + list_of_peers(incidents["needs_refresh"]), Line::alarm});
+    add_table(incident_table(incidents["worst"], kIncidentsShown));
+  }
 
   void add_rates() {
     lines_.insert(lines_.end(),

@@ -90,6 +90,7 @@ struct Flags {
   uint32_t evidence_max_mib = 0;
   bool idle_backoff = false;
   bool json = false;
+  bool incidents = false;
 };
 
 inline constexpr unsigned kMaxWorkers = 64;

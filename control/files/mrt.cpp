@@ -43,6 +43,23 @@ uint8_t message_type_of_old(uint16_t subtype) {
   return subtype < kTypes.size() ? kTypes[subtype] : 0;
 }
 
+bool is_state_change(uint16_t type, uint16_t subtype) {
+  return is_bgp4mp(type) && (subtype == 0 || subtype == 5);
+}
+
+/// RFC 6396 4.4.1 and 4.4.4.
+void read_state_change(Bytes record, RecordSink& sink) {
+  constexpr uint16_t kEstablished = 6;
+  Cursor body(record.subspan(kMrtHeaderSize));
+  body.take((be16(&record[4]) == mrt_type::bgp4mp_with_microseconds ? 4 : 0) +
+            (be16(&record[6]) == 5 ? 8 : 4) + 2);
+  const Bytes peer = body.take(body.u16() == 1 ? 4 : 16);
+  const Bytes local = body.take(peer.size());
+  const uint16_t was = body.u16();
+  if (body.u16() != kEstablished && was == kEstablished && body.ok())
+    sink.on_log_session_end(Address::from(peer), Address::from(local));
+}
+
 /// Empty for a record that is read.
 std::optional<Skipped> reason_to_skip(uint16_t type, uint16_t subtype) {
   constexpr uint16_t kOldStateChange = 3, kOldSync = 4, kSnapshot = 3;
@@ -54,7 +71,7 @@ std::optional<Skipped> reason_to_skip(uint16_t type, uint16_t subtype) {
   if (is_old_bgp(type) ? message_type_of_old(subtype) != 0
                        : subtype == 1 || subtype == 4 || (subtype >= 6 && subtype <= 11))
     return std::nullopt;
-  if (is_old_bgp(type) ? subtype == kOldStateChange : subtype == 0 || subtype == 5)
+  if (is_old_bgp(type) ? subtype == kOldStateChange : is_state_change(type, subtype))
     return Skipped{"MRT state changes", false};
   if (is_old_bgp(type) ? subtype == 0 || subtype == kOldSync : subtype == kSnapshot)
     return Skipped{"MRT records without a message", false};
@@ -139,6 +156,8 @@ void read_mrt(Input& input, RecordSink& sink) {
     const Bytes head = peek_record(input, kMrtHeaderSize);
     const uint64_t size = kMrtHeaderSize + uint64_t{be32(&head[8])};
     if (const std::optional<Skipped> skipped = reason_to_skip(be16(&head[4]), be16(&head[6]))) {
+      if (is_state_change(be16(&head[4]), be16(&head[6])))
+        read_state_change(peek_record(input, size, kLargestMrtRecord), sink);
       skip_record(input, size);
       sink.on_skipped(*skipped);
     } else {

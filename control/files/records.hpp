@@ -25,6 +25,8 @@ class RecordSink {
   /// An MRT record, whose message or table entries follow.
   virtual void on_log_record() {}
   virtual void on_logged(const LoggedMessage& logged) = 0;
+  /// The log says that the session between these two has left the state Established.
+  virtual void on_log_session_end(const Address& /*one*/, const Address& /*other*/) {}
   virtual void on_skipped(const Skipped& skipped) = 0;
 
  protected:

@@ -6,6 +6,8 @@
 #include <map>
 
 #include "control/report/bypass_status.hpp"
+#include "control/report/incident_text.hpp"
+#include "control/report/roster.hpp"
 #include "control/text/format.hpp"
 #include "control/text/names.hpp"
 
@@ -16,13 +18,15 @@ constexpr size_t kPrefixesShown = 6;
 constexpr size_t kDataDigitsShown = 48;
 constexpr size_t kPeersShown = 10;
 
-std::string count_of(const Json& number, std::string_view noun) {
-  const auto count = number.get<uint64_t>();
-  return fmt::format("{} {}{}", grouped(count), noun, count == 1 ? "" : "s");
+std::string party_text(const Json& address, const Json& port, const Json& asn, const Json& name) {
+  const std::string who = (asn.is_null() ? "" : "AS" + text_of(asn)) +
+                          (asn.is_null() || name.is_null() ? "" : ", ") +
+                          (name.is_null() ? "" : text_of(name));
+  return endpoint_text(address, port) + (who.empty() ? "" : " (" + who + ")");
 }
 
-std::string party_text(const Json& address, const Json& port, const Json& asn) {
-  return endpoint_text(address, port) + (asn.is_null() ? "" : " (AS" + text_of(asn) + ")");
+std::string sender_text(const Json& event) {
+  return party_text(event["src"], event["src_port"], event["peer_as"], event.value("peer_name", Json()));
 }
 
 std::string error_text(const Json& object) {
@@ -46,23 +50,32 @@ std::string prefix_line(std::string_view label, const Json& prefixes) {
 }
 
 std::string render_finding(const Json& event, const Palette& palette) {
-  std::string text = fmt::format("{}  {} -> {}\n", text_of(event["time"]),
-                                 palette.bold(party_text(event["src"], event["src_port"], event["peer_as"])),
+  std::string text = fmt::format("{}  {} -> {}\n", text_of(event["time"]), palette.bold(sender_text(event)),
                                  endpoint_text(event["dst"], event["dst_port"]));
   text += render_verdict(event, palette) + prefix_line("routes", event["prefixes"]) +
           prefix_line("withdrawn", event["withdrawn"]);
+  if (const Json origin = event.value("origin_as", Json()); !origin.is_null())
+    text += fmt::format("  origin    AS{}\n", text_of(origin));
   if (event["action"] != "none" || event.contains("action_reason")) {
     text += fmt::format("  action    {}{}\n", text_of(event["action"]),
                         event.contains("action_reason") ? ": " + text_of(event["action_reason"]) : "");
+  }
+  if (event.contains("would")) {
+    text += fmt::format(
+        "  would     {}{}{}\n", text_of(event["would"]),
+        event["would_withdraw"] == 0 ? "" : ", withdrawing " + counted(event["would_withdraw"], "route"),
+        event.contains("would_reason") ? ": " + text_of(event["would_reason"]) : "");
   }
   return text;
 }
 
 std::string render_session(const Json& event) {
-  return fmt::format("{}  {} <-> {}  session {}: {}\n", text_of(event["time"]),
-                     party_text(event["src"], event["src_port"], event["peer_as"]),
-                     party_text(event["dst"], event["dst_port"], event["dst_as"]), text_of(event["state"]),
-                     text_of(event["reason"]));
+  return fmt::format(
+      "{}  {} <-> {}  session {}: {}\n", text_of(event["time"]), sender_text(event),
+      party_text(event["dst"], event["dst_port"], event["dst_as"], event.value("dst_name", Json())),
+      text_of(event["state"]) +
+          (event.contains("cause_name") ? " (" + text_of(event["cause_name"]) + ")" : ""),
+      text_of(event["reason"]));
 }
 
 std::string render_ready(const Json& event) {
@@ -74,7 +87,7 @@ std::string render_ready(const Json& event) {
     links += ", behind the bypass at " + text_of(event["bypass_socket"]);
   return fmt::format("{}  ready: {} mode, profile {}, {} kernel, {}{}\n", text_of(event["time"]),
                      text_of(event["mode"]), text_of(event["profile"]), text_of(event["simd"]),
-                     count_of(event["workers"], "worker"), links);
+                     counted(event["workers"], "worker"), links);
 }
 
 /// The group's counters that are not zero, on one line.
@@ -89,23 +102,23 @@ std::string group_line(std::string_view label, const Json& group) {
 std::string render_summary(const Json& event, const Palette& palette) {
   std::string text = "\n";
   if (!event["errors"].empty()) {
-    text += error_class_table(event["errors"]).render(palette) + '\n' +
-            worst_peer_table(event["errors"], kPeersShown).render(palette) + '\n';
+    text += render_errors(event["errors"], kPeersShown, palette) + '\n';
   }
   const auto records = event.value("records", uint64_t{0});
   const uint64_t packets = event["packets"].get<uint64_t>() - records;
-  if (packets != 0 || records == 0) text += count_of(packets, "packet") + ", ";
-  if (records != 0) text += count_of(records, "record") + ", ";
+  if (packets != 0 || records == 0) text += counted(packets, "packet") + ", ";
+  if (records != 0) text += counted(records, "record") + ", ";
   if (const auto entries = event.value("rib_entries", uint64_t{0}); entries != 0)
     text += fmt::format("{} table entr{}, ", grouped(entries), entries == 1 ? "y" : "ies");
-  text += fmt::format("{}, {}\n", count_of(event["sessions"], "session"),
-                      palette.bold(count_of(event["findings"], "finding")));
+  text += fmt::format("{}, {}\n", counted(event["sessions"], "session"),
+                      palette.bold(counted(event["findings"], "finding")));
   return text + group_line("messages", event["messages"]) + group_line("responses", event["responses"]) +
          group_line("octets not inspected", event["uninspected"]) +
          group_line("blind spots", event["blind_spots"]) + group_line("segments refused", event["refused"]) +
          group_line("frames not passed on as they came", event["dropped"]) +
          group_line("events not shown",
-                    {{"suppressed", event["events_suppressed"]}, {"dropped", event["events_dropped"]}});
+                    {{"suppressed", event["events_suppressed"]}, {"dropped", event["events_dropped"]}}) +
+         dry_run_line(event);
 }
 
 using Rows = std::vector<std::pair<uint64_t, std::vector<std::string>>>;
@@ -143,6 +156,29 @@ std::string render_verdict(const Json& finding, const Palette& palette) {
   return text;
 }
 
+std::string dry_run_line(const Json& counters) {
+  if (!counters.contains("dry_run")) return "";
+  const Json& dry_run = counters["dry_run"];
+  return fmt::format(
+      "as if {}: {} repaired, {} withdrawn, {} ended, {} with no rewrite\n", text_of(dry_run["mode"]),
+      counted(counters["would"]["scrubbed"], "message"), counted(dry_run["routes_withdrawn"], "route"),
+      counted(dry_run["sessions_ended"], "session"), counted(dry_run["no_rewrite"], "message"));
+}
+
+std::string own_findings_line(const Json& errors) {
+  uint64_t count = 0;
+  for (const Json& row : errors) count += row.contains("own") ? row["count"].get<uint64_t>() : 0;
+  return count == 0
+             ? ""
+             : fmt::format("Apart from these, your own routers sent {}.", counted(count, "faulty message"));
+}
+
+std::string render_errors(const Json& errors, size_t peers, const Palette& palette) {
+  const std::string own = own_findings_line(errors);
+  return error_class_table(errors).render(palette) + '\n' + worst_peer_table(errors, peers).render(palette) +
+         own + (own.empty() ? "" : "\n");
+}
+
 Table error_class_table(const Json& errors, size_t rows) {
   std::map<std::vector<std::string>, uint64_t> counts;
   for (const Json& row : errors)
@@ -159,7 +195,8 @@ Table worst_peer_table(const Json& errors, size_t rows) {
   };
   std::map<std::string, Record> peers;
   for (const Json& row : errors) {
-    Record& record = peers[row["peer"]];
+    if (row.contains("own")) continue;
+    Record& record = peers[named_peer(row)];
     record.findings += row["count"].get<uint64_t>();
     if (record.commonest == nullptr || row["count"] > (*record.commonest)["count"]) record.commonest = &row;
   }
@@ -173,12 +210,13 @@ std::string render_event(const Json& event, const Palette& palette) {
   const std::string kind = event["event"];
   if (kind == "finding") return render_finding(event, palette);
   if (kind == "session") return render_session(event);
+  if (kind == "incident") return '\n' + render_incident(event, palette);
   if (kind == "ready") return render_ready(event);
   if (kind == "bypass_status") return render_bypass_status(event, palette);
   if (kind == "summary") return render_summary(event, palette);
   if (kind == "suppressed") {
-    return fmt::format("{}  {}  {} of {} left out\n", text_of(event["time"]), text_of(event["peer"]),
-                       count_of(event["count"], "more finding"), text_of(event["rule"]));
+    return fmt::format("{}  {}  {} of {} left out\n", text_of(event["time"]), named_peer(event),
+                       counted(event["count"], "more finding"), text_of(event["rule"]));
   }
   return fmt::format("{}  {}: {}\n", text_of(event["time"]), kind, text_of(event["detail"]));
 }

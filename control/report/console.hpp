@@ -13,6 +13,13 @@ std::string render_verdict(const Json& finding, const Palette& palette);
 
 /// From the `errors` of a summary, most frequent first, and at most `rows` of them.
 Table error_class_table(const Json& errors, size_t rows = SIZE_MAX);
+/// It leaves out the operator's own routers.
 Table worst_peer_table(const Json& errors, size_t rows);
+/// Without a line end. Empty if they have sent none.
+std::string own_findings_line(const Json& errors);
+/// All three.
+std::string render_errors(const Json& errors, size_t peers, const Palette& palette);
+/// From a summary. Empty outside a dry run.
+std::string dry_run_line(const Json& counters);
 
 }  // namespace bgpsieve

@@ -1,18 +1,43 @@
 #include "control/report/events.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
+#include "control/report/cause.hpp"
 #include "control/report/detail.hpp"
 #include "control/report/routes.hpp"
 #include "control/text/format.hpp"
 #include "control/text/names.hpp"
 #include "dataplane/bgp/assess.hpp"
+#include "dataplane/bgp/merged_path.hpp"
 #include "dataplane/bgp/notification.hpp"
+#include "dataplane/bgp/update_routes.hpp"
 
 namespace bgpsieve {
 namespace {
 
 Json number_or_null(uint32_t number) { return number != 0 ? Json(number) : Json(); }
+
+const std::string& host_name() {
+  static const std::string name = [] {
+    std::array<char, 256> text{};
+    return gethostname(text.data(), text.size() - 1) == 0 ? printable(octets_of(text.data())) : "";
+  }();
+  return name;
+}
+
+/// A set is a list within the list. Null if there is no path that can be read.
+Json path_in(Bytes message, const Reading& reading, Profile profile) {
+  const std::optional<UpdateFields> fields = fields_if_update(message, profile);
+  Json path = Json::array();
+  const auto add = [&](const PathSegment& segment) {
+    const bool is_set = segment.type == PathSegment::set || segment.type == PathSegment::confed_set;
+    Json& list = is_set ? path.emplace_back(Json::array()) : path;
+    for (size_t i = 0; i < segment.count(); ++i) list.push_back(segment.at(i));
+  };
+  return fields && for_each_merged_segment(fields->attributes, reading.four_octet_as, profile, add) ? path
+                                                                                                    : Json();
+}
 
 void set_ends(Json& event, const Endpoint& source, const Endpoint& destination) {
   event["src"] = to_string(source.address);
@@ -69,6 +94,8 @@ std::string reason_of(const SessionReport& report, const Json& notification) {
     case Kind::fin: return who + " closed the connection";
     case Kind::rst: return who + " reset the connection";
     case Kind::replaced: return "a new connection took its ports";
+    case Kind::stalled:
+    case Kind::silence: return {};
     case Kind::expired: return "nothing more was seen of it";
     case Kind::evicted: return "it gave way in a full flow table, and may still be up";
     default: break;
@@ -77,6 +104,31 @@ std::string reason_of(const SessionReport& report, const Json& notification) {
   return fmt::format("the inspector sent {} {}, {}", who, notification_text(notification),
                      report.outcome == Teardown::Outcome::notified ? "which was acknowledged"
                                                                    : "which was not acknowledged");
+}
+
+std::string_view change_of(const SessionReport& report) {
+  switch (report.kind) {
+    case SessionReport::Kind::up: return report.dormant ? "restored" : "up";
+    case SessionReport::Kind::report_only: return "report-only";
+    case SessionReport::Kind::guarded: return "guarded";
+    case SessionReport::Kind::stalled: return "stalled";
+    default: return report.has_messages ? "down" : "failed";
+  }
+}
+
+void set_failure(Json& event, const Failure& failure, unsigned seconds_of_stale_routes) {
+  std::string reason = event["reason"];
+  const auto add = [&](const std::string& more) {
+    reason += (reason.empty() || more.empty() ? "" : "; ") + more;
+  };
+  add(failure.evidence);
+  if (seconds_of_stale_routes != 0)
+    add(fmt::format("under graceful restart, {} may keep its routes for {} s", text_of(event["dst"]),
+                    seconds_of_stale_routes));
+  event["reason"] = reason;
+  event["graceful_restart"] = seconds_of_stale_routes != 0;
+  event["cause_name"] = failure.cause;
+  if (!event.contains("cause")) event["cause"] = failure.cause;  // A Hard Reset's is the error that it wraps.
 }
 
 std::string_view state_of(const SessionReport& report) {
@@ -129,11 +181,12 @@ Json describe_party(const Party& party, Bytes open, const RuleNames& names) {
 }  // namespace
 
 Json new_event(std::string_view kind, Nanos time) {
-  constexpr size_t kMostFields = 24;
+  constexpr size_t kMostFields = 32;
   Json event = Json::object();
   event.get_ref<Json::object_t&>().reserve(kMostFields);  // Each growth would copy every value.
   event["event"] = kind;
   event["time"] = time_text(time);
+  event["host"] = host_name();
   return event;
 }
 
@@ -150,7 +203,16 @@ Json finding_event(const Finding& finding, const Attachments& attachments, const
   set_fault(event, assessment.strongest(), finding, attachments, names);
   event["action"] = name_in(kActionNames, finding.action);
   if (finding.restraint != Restraint::none) event["action_reason"] = reason_for(finding.restraint);
+  if (finding.would) {
+    event["would"] = name_in(kActionNames, finding.would->action);
+    if (finding.would->restraint != Restraint::none)
+      event["would_reason"] = reason_for(finding.would->restraint);
+    event["would_withdraw"] = finding.would->routes_withdrawn;
+  }
   if (assessment.guessed) event["guessed"] = true;
+  event["as_path"] = path_in(attachments.message, assessment.reading, finding.context.profile);
+  event["origin_as"] =
+      number_or_null(IncidentKey::of(attachments.message, assessment, finding.context).origin_as);
   RouteList routes = list_routes(attachments.message, assessment.reading, finding.context.profile);
   event["prefixes"] = std::move(routes.announced);
   event["withdrawn"] = std::move(routes.withdrawn);
@@ -185,10 +247,7 @@ Json session_event(const SessionReport& report, const Attachments& attachments) 
   set_ends(event, party.endpoint, report.parties[1].endpoint);
   event["peer_as"] = number_or_null(party.context.sender_as);
   event["dst_as"] = number_or_null(report.parties[1].context.sender_as);
-  event["state"] = report.kind == Kind::up            ? "up"
-                   : report.kind == Kind::report_only ? "report-only"
-                   : report.kind == Kind::guarded     ? "guarded"
-                                                      : "down";
+  event["state"] = change_of(report);
   const bool has_notification = attachments.message.size() >= kMinNotificationSize &&
                                 (report.kind != Kind::ended || report.outcome != Teardown::Outcome::reset);
   const Json notification =
@@ -196,6 +255,8 @@ Json session_event(const SessionReport& report, const Attachments& attachments) 
   event["reason"] = reason_of(report, notification);
   if (report.kind == Kind::ended) event["action"] = has_notification ? "notification" : "rst";
   if (has_notification) event.update(notification);
+  if (const std::optional<Failure> failure = failure_in(report, attachments))
+    set_failure(event, *failure, seconds_of_stale_routes(report, attachments));
   return event;
 }
 
@@ -209,6 +270,16 @@ Json session_status(const SessionReport& report, const Attachments& attachments,
       report.parties[0].restraint == Restraint::none || report.parties[1].restraint == Restraint::none;
   status["peers"] = {describe_party(report.parties[0], attachments.sender_open, names),
                      describe_party(report.parties[1], attachments.receiver_open, names)};
+  return status;
+}
+
+Json unseen_status(const Address& peer, uint32_t asn, Nanos time, const RuleNames& names) {
+  SessionReport report{.down = true, .time = time, .since = time, .session = {}, .parties = {}};
+  report.parties[0].endpoint.address = peer;
+  report.parties[0].context.sender_as = asn;
+  for (Party& party : report.parties) party.restraint = Restraint::unsynchronized;
+  Json status = session_status(report, {}, names);
+  status["unseen"] = true;
   return status;
 }
 

@@ -17,6 +17,8 @@ Json session_event(const SessionReport& report, const Attachments& attachments);
 /// For a report of a listed session.
 Json session_status(const SessionReport& report, const Attachments& attachments, const RuleNames& names);
 
+/// For a configured peer of which nothing has been seen. The other end's address is `::`.
+Json unseen_status(const Address& peer, uint32_t asn, Nanos time, const RuleNames& names);
 /// What a NOTIFICATION of at least kMinNotificationSize octets says.
 Json describe_notification(Bytes message, Profile profile);
 

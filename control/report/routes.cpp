@@ -4,6 +4,7 @@
 
 #include "control/text/format.hpp"
 #include "dataplane/bgp/bgp2.hpp"
+#include "dataplane/bgp/update_routes.hpp"
 
 namespace bgpsieve {
 
@@ -24,8 +25,7 @@ std::string prefix_text(const Family& family, Bytes octets, unsigned bits) {
 }
 
 std::string route_text(const Family& family, const Route& route) {
-  const RouteFormat format = family.format;
-  if (format != RouteFormat::prefix && format != RouteFormat::labelled && format != RouteFormat::vpn) {
+  if (!is_prefix(family)) {
     return fmt::format("{}:{}", family.name, to_hex(route.whole.subspan(route.path_id.size())));
   }
   return (route.distinguisher.empty() ? "" : distinguisher_text(route.distinguisher) + ':') +
@@ -36,30 +36,40 @@ std::string classful_text(Bytes network) {
   return fmt::format("{}/{}", to_string(Address::v4(network.data())), classful_bits(network));
 }
 
+std::string route_key(const Family& family, const Route& route) {
+  std::string key(1, static_cast<char>(&family - kFamilies.data()));
+  const auto append = [&](Bytes octets) { key.append(octets.begin(), octets.end()); };
+  if (is_prefix(family)) {
+    const PrefixKey prefix(family, route);
+    append(route.distinguisher);
+    append(Bytes(prefix.network.octets).first(family.address_bits() / 8));
+    append({&prefix.bits, 1});
+  } else {
+    append(route.whole.subspan(route.path_id.size()));
+  }
+  return key;
+}
+
+std::string route_key_text(const std::string& key) {
+  Cursor cursor(octets_of(key));
+  const Family& family = kFamilies[cursor.u8()];
+  Route route;
+  route.whole = cursor.rest();
+  route.distinguisher = cursor.take(family.format == RouteFormat::vpn ? kDistinguisherSize : 0);
+  route.body = cursor.take(family.address_bits() / 8);
+  route.bits = cursor.u8();
+  return route_text(family, route);
+}
+
 RouteList list_routes(Bytes message, const Reading& reading, Profile profile) {
   RouteList list;
-  const bool is_update =
-      message.size() >= kHeaderSize && is_marker(message.data()) && type_of(message) == type::update;
-  const std::optional<UpdateFields> fields = is_update ? split_update(message, profile) : std::nullopt;
+  const std::optional<UpdateFields> fields = fields_if_update(message, profile);
   if (!fields) return list;
-  if (profile == Profile::rfc1163) {
-    for (size_t at = 0; at < fields->nlri.size(); at += 4)
-      list.announced.push_back(classful_text(fields->nlri.subspan(at, 4)));
-    return list;
-  }
-  const auto add = [&](const RouteField& field) {
-    if (field.family == nullptr) return;
-    RouteWalk walk(field, (reading.add_path & bit_of(*field.family)) != 0);
-    for (Route route; walk.next(route);)
-      (field.withdrawal ? list.withdrawn : list.announced).push_back(route_text(*field.family, route));
-  };
-  add({&kIpv4Unicast, fields->withdrawn, true});
-  add({&kIpv4Unicast, fields->nlri, false});
-  for (const uint8_t code : {attr::mp_reach, attr::mp_unreach}) {
-    const std::optional<Attribute> attribute = find_attribute(fields->attributes, code);
-    if (const std::optional<Multiprotocol> parts = attribute ? split_multiprotocol(*attribute) : std::nullopt)
-      add(parts->field);
-  }
+  for_each_route(
+      *fields, reading.add_path, profile, [&](const Family& family, const Route& route, bool is_withdrawn) {
+        (is_withdrawn ? list.withdrawn : list.announced)
+            .push_back(profile == Profile::rfc1163 ? classful_text(route.body) : route_text(family, route));
+      });
   return list;
 }
 

@@ -17,6 +17,11 @@ std::string prefix_text(const Family& family, Bytes octets, unsigned bits);
 std::string distinguisher_text(Bytes value);
 std::string classful_text(Bytes network);
 
+/// The same for every spelling of a route, whatever its path identifier and labels. Keys sort as people
+/// expect.
+std::string route_key(const Family& family, const Route& route);
+std::string route_key_text(const std::string& key);
+
 struct RouteList {
   std::vector<std::string> announced;
   std::vector<std::string> withdrawn;

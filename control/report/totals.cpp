@@ -2,6 +2,7 @@
 
 #include "control/report/events.hpp"
 #include "control/text/format.hpp"
+#include "control/text/names.hpp"
 
 namespace bgpsieve {
 
@@ -16,6 +17,14 @@ void Totals::add(const Counters& counters, const Tally& tally) {
 
 void Totals::add(const Census& census) {
   for (const Census::Row& row : census.rows()) census_[{row.sender, row.code}] += row.messages.get();
+}
+
+void Totals::add(const DryRunCounts& counts) {
+  for (size_t i = 0; i < kActionNames.size(); ++i)
+    would_[std::string(kActionNames[i])] += counts.by_action[i].get();
+  dry_run_["routes_withdrawn"] += counts.routes_withdrawn.get();
+  dry_run_["sessions_ended"] += counts.sessions_ended.get();
+  dry_run_["no_rewrite"] += counts.no_rewrite.get();
 }
 
 std::string peer_text(const Address& sender) { return sender.known() ? to_string(sender) : "other"; }
@@ -45,15 +54,16 @@ std::string_view group_key(CounterInfo::Group group) {
   return {};
 }
 
-Json describe_class(const Totals::Class& error_class, const RuleNames& names) {
+Json describe_class(const Totals::Class& error_class, const RuleNames& names, const Roster& roster) {
   Json object{{"rule", names.id_of(error_class.rule)}};
   set_error(object, error_class.rule.error());
   object["disposition"] = to_string(error_class.disposition);
   object["peer"] = peer_text(error_class.sender);
+  roster.mark(object, error_class.sender);
   return object;
 }
 
-Json Totals::event(std::string_view kind, Nanos time, const RuleNames& names) const {
+Json Totals::event(std::string_view kind, Nanos time, const RuleNames& names, const Roster& roster) const {
   Json event = new_event(kind, time);
   for (const char* headline : {"packets", "sessions", "findings"}) event[headline] = 0;
   event["uninspected_bytes"] = sum(CounterInfo::uninspected);
@@ -63,10 +73,15 @@ Json Totals::event(std::string_view kind, Nanos time, const RuleNames& names) co
   }
   Json errors = Json::array();
   for (const auto& [error_class, count] : classes_) {
-    errors.push_back(describe_class(error_class, names));
+    errors.push_back(describe_class(error_class, names, roster));
     errors.back()["count"] = count.findings;
   }
   event["errors"] = std::move(errors);
+  if (const std::optional<Mode> mode = roster.policy().as_if) {
+    event["would"] = would_;
+    event["dry_run"] = dry_run_;
+    event["dry_run"]["mode"] = to_string(*mode);
+  }
   return event;
 }
 

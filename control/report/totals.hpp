@@ -4,6 +4,7 @@
 #include <map>
 
 #include "control/report/json.hpp"
+#include "control/report/roster.hpp"
 #include "control/report/rule_names.hpp"
 #include "dataplane/engine/reports/tally.hpp"
 
@@ -36,6 +37,7 @@ class Totals {
 
   void add(const Counters& counters, const Tally& tally);
   void add(const Census& census);
+  void add(const DryRunCounts& counts);
   void add(CounterId id, uint64_t amount) { counts_[id.index] += amount; }
 
   uint64_t get(CounterId id) const { return counts_[id.index]; }
@@ -46,12 +48,14 @@ class Totals {
   bool any_serious() const;
 
   /// The `summary` event, or with another `kind`, the same for a running inspector.
-  Json event(std::string_view kind, Nanos time, const RuleNames& names) const;
+  Json event(std::string_view kind, Nanos time, const RuleNames& names, const Roster& roster) const;
 
  private:
   std::array<uint64_t, kCounters.size()> counts_{};
   std::map<Class, Count> classes_;
   std::map<CensusKey, uint64_t> census_;
+  std::map<std::string, uint64_t> would_;
+  std::map<std::string, uint64_t> dry_run_;
 };
 
 /// The key under which a group's counters stand in a summary. Empty for those at its top level.
@@ -60,7 +64,7 @@ std::string_view group_key(CounterInfo::Group group);
 /// Senders past a table's limit are "other".
 std::string peer_text(const Address& sender);
 
-/// `rule`, `code`, `subcode`, `disposition` and `peer`.
-Json describe_class(const Totals::Class& error_class, const RuleNames& names);
+/// `rule`, `code`, `subcode`, `disposition` and `peer`, marked by the roster.
+Json describe_class(const Totals::Class& error_class, const RuleNames& names, const Roster& roster);
 
 }  // namespace bgpsieve

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 #include <netdb.h>
 #include <sys/socket.h>
+#include <set>
 
 #include "control/report/bypass_status.hpp"
 #include "control/report/totals.hpp"
@@ -88,6 +89,69 @@ void add_counters(Exposition& out, const Json& counters) {
   }
 }
 
+/// Those of these keys that the row has.
+Json labels_of(const Json& row, std::initializer_list<const char*> keys) {
+  Json labels = Json::object();
+  for (const char* key : keys) {
+    if (row.contains(key)) labels[key] = row[key];
+  }
+  return labels;
+}
+
+void add_incidents(Exposition& out, const Json& incidents) {
+  out.begin("open_incidents", "Incidents of which some route is still affected.");
+  for (const auto& [disposition, count] : incidents["open"].items())
+    out.sample({{"disposition", disposition}}, count);
+  out.begin("affected_routes", "Peers' routes whose latest announcement was faulty.");
+  for (const auto& [disposition, count] : incidents["affected"].items())
+    out.sample({{"disposition", disposition}}, count);
+  out.begin("incident_affected_routes", "The same for each of the worst open incidents.");
+  std::set<Json> seen;  // A row that gathers the incidents past the bound may look like another.
+  for (const Json& incident : incidents["worst"]) {
+    const Json labels = labels_of(incident, {"rule", "attribute", "origin_as", "disposition"});
+    if (incident["open"] == true && seen.insert(labels).second) out.sample(labels, incident["affected"]);
+  }
+  out.single("peers_needing_refresh",
+             "Peers whose routes were repaired under a policy that no longer applies.",
+             incidents["needs_refresh"].size());
+}
+
+void add_peers(Exposition& out, const Json& peers) {
+  const auto labels = [](const Json& row, const Json& more = Json::object()) {
+    Json all{{"peer", row["peer"]},
+             {"peer_name", row["peer_name"].is_null() ? "" : row["peer_name"]},
+             {"other", row["other"]}};
+    all.update(more);
+    return all;
+  };
+  out.begin("peers", "Sessions with peers, and configured peers that have not been seen.");
+  for (const char* state : {"up", "down", "unseen"})
+    out.sample({{"state", state}},
+               std::ranges::count_if(peers, [&](const Json& row) { return row["state"] == state; }));
+  out.begin("peer_up", "Whether the peer has an established session with the other address.");
+  for (const Json& row : peers) out.sample(labels(row), row["state"] == "up" ? 1 : 0);
+  out.begin("peer_flaps_total", "Established sessions that fell.");
+  for (const Json& row : peers) out.sample(labels(row), row["flaps"]);
+  out.begin("peer_notifications_total", "NOTIFICATIONs that the peer sent or received.");
+  for (const Json& row : peers) {
+    out.sample(labels(row, {{"direction", "sent"}}), row["notifications_sent"]);
+    out.sample(labels(row, {{"direction", "received"}}), row["notifications_received"]);
+  }
+  out.begin("peer_last_failure", "One, with the latest cause, while the peer is down.");
+  for (const Json& row : peers) {
+    if (!row["cause"].is_null()) out.sample(labels(row, {{"cause", row["cause"]}}), 1);
+  }
+}
+
+void add_dry_run(Exposition& out, const Json& counters) {
+  out.begin("would_total", "Findings, by what the dry run's mode would have done.");
+  for (const auto& [action, count] : counters["would"].items()) out.sample({{"action", action}}, count);
+  out.single("would_withdraw_routes_total", "Routes that it would have withdrawn.",
+             counters["dry_run"]["routes_withdrawn"]);
+  out.single("would_end_sessions_total", "Sessions that it would have ended.",
+             counters["dry_run"]["sessions_ended"]);
+}
+
 void add_ports(Exposition& out, const Json& ports) {
   out.begin("port_carrier", "Whether the port has carrier.");
   for (const Json& port : ports) out.sample({{"port", port["port"]}}, port["carrier"] == true ? 1 : 0);
@@ -132,7 +196,8 @@ std::string http_reply(std::string_view status, std::string_view body) {
 
 }  // namespace
 
-std::string render_metrics(const Json& counters, const Json& ports, const Json& attributes) {
+std::string render_metrics(const Json& counters, const Json& ports, const Json& attributes,
+                           const Json& overview) {
   Exposition out;
   out.begin("info", "The version, mode, profile and SIMD kernel.");
   out.sample({{"version", counters["version"]},
@@ -152,7 +217,10 @@ std::string render_metrics(const Json& counters, const Json& ports, const Json& 
   }
   out.begin("attribute_messages_total", "UPDATEs that carried an attribute of this type.");
   for (const Json& row : attributes)
-    out.sample({{"peer", row["peer"]}, {"code", row["code"]}, {"name", row["name"]}}, row["messages"]);
+    out.sample(labels_of(row, {"peer", "code", "name", "peer_name", "own"}), row["messages"]);
+  add_incidents(out, overview["incidents"]);
+  add_peers(out, overview["peers"]);
+  if (counters.contains("dry_run")) add_dry_run(out, counters);
   add_counters(out, counters);
   out.begin("worker_busy_seconds_total", "Time in which a worker had frames to handle.");
   for (size_t i = 0; i < counters["workers"].size(); ++i)
@@ -183,8 +251,9 @@ std::string answer_http_request(std::string_view request, const std::function<st
 }
 
 std::string answer_http_request(std::string_view request, Controls& controls) {
-  return answer_http_request(
-      request, [&] { return render_metrics(controls.counters(), controls.ports(), controls.attributes()); });
+  return answer_http_request(request, [&] {
+    return render_metrics(controls.counters(), controls.ports(), controls.attributes(), controls.overview());
+  });
 }
 
 std::pair<std::string, std::string> split_listen_address(const std::string& address) {

@@ -10,8 +10,9 @@ namespace bgpsieve {
 std::pair<std::string, std::string> split_listen_address(const std::string& address);
 Descriptor listen_for_metrics(const std::string& address);
 
-/// The text format, from the results of Controls::counters(), ports() and attributes().
-std::string render_metrics(const Json& counters, const Json& ports, const Json& attributes);
+/// The text format, from the results of Controls::counters(), ports(), attributes() and overview().
+std::string render_metrics(const Json& counters, const Json& ports, const Json& attributes,
+                           const Json& overview);
 /// A bypass's own, from its `bypass_status` event.
 std::string render_bypass_metrics(const Json& status);
 

@@ -7,6 +7,7 @@
 #include "control/config/reload_remarks.hpp"
 #include "control/report/census.hpp"
 #include "control/report/events.hpp"
+#include "control/report/incident_text.hpp"
 #include "control/service/port_keeper.hpp"
 #include "control/text/format.hpp"
 #include "control/text/log_priority.hpp"
@@ -70,7 +71,8 @@ Json Operations::identity() const {
 }
 
 Json Operations::counters() {
-  Json event = supervisor_.totals().event("counters", wall_clock_now(), names_);
+  Json event =
+      supervisor_.totals().event("counters", wall_clock_now(), names_, supervisor_.reporter().roster());
   event.update(identity());
   event["uptime_seconds"] = static_cast<double>(monotonic_now() - started_) / kSecond;
   event["reloads_refused"] = reloads_refused_.load();
@@ -90,8 +92,18 @@ Json Operations::counters() {
 Json Operations::attributes() {
   Totals totals;
   for (const auto& worker : supervisor_.datapath().workers()) totals.add(worker->census());
-  return census_events(totals, wall_clock_now(), profile_);
+  return census_events(totals, wall_clock_now(), profile_, supervisor_.reporter().roster());
 }
+
+Json Operations::incidents(const std::string& choice) {
+  return supervisor_.reporter().incidents(wall_clock_now(), IncidentChoice::parse(choice));
+}
+
+Json Operations::dossiers(const std::string& choice) {
+  return supervisor_.reporter().dossiers(wall_clock_now(), IncidentChoice::parse(choice));
+}
+
+Json Operations::overview() { return supervisor_.reporter().overview(wall_clock_now()); }
 
 Json Operations::sessions() {
   std::vector<ListedSession> listed = supervisor_.list_sessions();
@@ -104,6 +116,7 @@ Json Operations::sessions() {
   Json sessions = Json::array();
   for (const ListedSession& session : listed)
     sessions.push_back(session_status(session.report, {{}, session.opens[0], session.opens[1]}, names_));
+  supervisor_.reporter().complete_sessions(sessions, wall_clock_now());
   return sessions;
 }
 
@@ -138,7 +151,7 @@ Json Operations::reread_configuration() {
       succeeding(supervisor_.policy(), *build_policy(settings, names_, Purpose::run));
   bypass_ != nullptr ? bypass_->divert(settings, policy->former, true)
                      : steer_ports(supervisor_.datapath().fabric(), steering_for(settings), false);
-  supervisor_.apply(settings, policy);
+  const Json stale = supervisor_.apply(settings, policy);
   has_reloaded_ = true;
   file_sets_nothing_ = settings.keys_in_file.empty();
   mode_ = settings.mode;
@@ -146,10 +159,15 @@ Json Operations::reread_configuration() {
   const bool needs_restart = settings.start != started_with_;
   std::vector<std::string> doubts = doubts_about(settings);
   std::ranges::move(reload_warnings(flags_, settings), std::back_inserter(doubts));
+  if (!stale.empty())
+    doubts.push_back(
+        "routes were repaired under a policy that no longer applies; ask for a route refresh from " +
+        list_of_peers(stale, 30));
   for (const std::string& doubt : doubts) warn(doubt);
   return {
       {"needs_restart", needs_restart},
       {"warnings", doubts},
+      {"needs_refresh", stale},
       {"detail",
        fmt::format("{} mode, peers: {}, signatures: {}{}", to_string(settings.mode),
                    settings.peers.size() + settings.guarded.size(), settings.signatures.size(),

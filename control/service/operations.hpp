@@ -17,6 +17,9 @@ class Operations final : public Controls {
   Json sessions() override;
   Json ports() override;
   Json attributes() override;
+  Json incidents(const std::string& choice) override;
+  Json dossiers(const std::string& choice) override;
+  Json overview() override;
   Json inject(const InjectRequest& request) override;
   /// Reopens the event file and rereads the configuration. A bad one is refused, and the old one stays.
   Json reload() override;

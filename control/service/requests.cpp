@@ -50,6 +50,9 @@ Json carry_out(const Json& request, Controls& controls) {
       throw std::runtime_error("this inspector owns its ports, and has no bypass");
     return std::move(counters["bypass"]);
   }
+  if (command == "incidents") return controls.incidents(request.value("choice", ""));
+  if (command == "report") return controls.dossiers(request.value("choice", ""));
+  if (command == "overview") return controls.overview();
   if (command == "inject") return controls.inject(read_inject_request(request));
   if (command == "reload") return controls.reload();
   throw std::runtime_error(fmt::format("unknown command '{}'", printable(octets_of(command))));

@@ -25,6 +25,11 @@ class Controls {
   virtual Json ports() = 0;
   /// As the workers last brought it up to date, which sessions() makes them do.
   virtual Json attributes() = 0;
+  /// `choice` is as IncidentChoice::parse() takes it.
+  virtual Json incidents(const std::string& choice) = 0;
+  virtual Json dossiers(const std::string& choice) = 0;
+  /// What `top` and /metrics show of incidents and peers.
+  virtual Json overview() = 0;
   virtual Json inject(const InjectRequest& request) = 0;
   virtual Json reload() = 0;
 

@@ -2,6 +2,7 @@
 
 #include "dataplane/bgp/assess.hpp"
 #include "dataplane/bgp/notification.hpp"
+#include "dataplane/engine/policy/decision.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -36,10 +37,8 @@ void Responder::configure(bool with_rst, uint32_t per_second) {
 
 Action Responder::answer(unsigned worker, const Finding& finding, const Attachments& attachments, Nanos now) {
   const Fault& fault = finding.assessment.strongest();
-  // A NOTIFICATION is never answered with one (RFC 4271 6.4).
   const Bytes message = attachments.message;
-  const bool with_rst = with_rst_ || (is_marker(message.data()) && type_of(message) == type::notification &&
-                                      fault.rule.error().code == 0);
+  const bool with_rst = with_rst_ || needs_rst(message, fault);
   Response response{worker, finding.session, finding.side, {}};
   if (!with_rst) {
     // The operator's own rules have no error code: to the peer, the session simply ceases.

@@ -17,6 +17,7 @@ Supervisor::Supervisor(Datapath& datapath, EventLog& log, const RuleNames& names
     : datapath_(datapath),
       log_(log),
       names_(names),
+      reporter_(names, datapath.shared_policy(), {.prefixes = settings.start.limits.affected_routes}),
       responder_([this](const Responder::Response& response) { return send_response(response); }) {
   responder_.configure(settings.respond_with_rst, settings.responses_per_second);
   thread_ = std::thread([this] { work(); });
@@ -58,9 +59,18 @@ bool Supervisor::on_finding(const Finding& finding, const Attachments& attachmen
   told.time += clock_offset_;
   if (finding.action == Action::blocked)
     told.action = responder_.answer(reading_from_, finding, attachments, monotonic_now());
-  const Json event = finding_event(told, attachments, names_);
-  log_.publish(event);
-  log_.keep_evidence(told, attachments, event);
+  const bool deserves_evidence = reporter_.deserves_evidence(told, attachments);
+  if (!finding.is_event && !deserves_evidence) return true;
+  const Json event = reporter_.event_of(told, attachments);
+  if (finding.is_event) log_.publish(event);
+  if (deserves_evidence) log_.keep_evidence(told, attachments, event);
+  return true;
+}
+
+bool Supervisor::on_incident(const IncidentNote& note, Bytes message) {
+  IncidentNote told = note;
+  told.time += clock_offset_;
+  reporter_.note(reading_from_, told, message);
   return true;
 }
 
@@ -78,7 +88,7 @@ bool Supervisor::on_session(const SessionReport& report, const Attachments& atta
   } else if (report.kind == Kind::end_of_list) {
     if (lists_pending_ != 0 && --lists_pending_ == 0) answered_.notify_all();
   } else {
-    const Json event = session_event(told, attachments);
+    const Json event = reporter_.note(reading_from_, told, attachments);
     log_.publish(event);
     if (report.kind == Kind::ended && awaited_end_ == std::pair(reading_from_, report.session)) {
       end_event_ = event;
@@ -90,13 +100,15 @@ bool Supervisor::on_session(const SessionReport& report, const Attachments& atta
 
 void Supervisor::publish_suppressed() {
   const Totals now = totals();
+  const Roster roster = reporter_.roster();
+  reporter_.keep_house(wall_clock_now(), now.get("incident_notes"));
   for (const auto& [error_class, count] : now.classes()) {
     if (count.suppressed == 0) continue;
     const uint64_t left_out =
         count.suppressed - std::exchange(suppressed_published_[error_class], count.suppressed);
     if (left_out == 0) continue;
     Json event = new_event("suppressed", wall_clock_now());
-    event.update(describe_class(error_class, names_));
+    event.update(describe_class(error_class, names_, roster));
     event["count"] = left_out;
     log_.publish(event);
   }
@@ -104,7 +116,10 @@ void Supervisor::publish_suppressed() {
 
 Totals Supervisor::totals() const {
   Totals totals;
-  for (const auto& worker : datapath_.workers()) totals.add(worker->counters(), worker->tally());
+  for (const auto& worker : datapath_.workers()) {
+    totals.add(worker->counters(), worker->tally());
+    totals.add(worker->dry_run());
+  }
   totals.add("deferred", responder_.deferred());
   totals.add("clients_dropped", clients_dropped_);
   totals.add("broken_invariants", broken_invariants);
@@ -122,11 +137,12 @@ bool Supervisor::send_response(const Responder::Response& response) {
               {Command::Kind::end_session, response.target, response.session}, response.notification);
 }
 
-void Supervisor::apply(const Settings& settings, const std::shared_ptr<const Policy>& policy) {
+Json Supervisor::apply(const Settings& settings, const std::shared_ptr<const Policy>& policy) {
   datapath_.set_policy(policy, [&](Worker& worker, const Command& command) {
     while (!send(worker, command)) std::this_thread::sleep_for(1ms);
   });
   responder_.configure(settings.respond_with_rst, settings.responses_per_second);
+  return reporter_.set_policy(policy);
 }
 
 std::vector<ListedSession> Supervisor::list_sessions() {

@@ -1,6 +1,7 @@
 // The control thread: it reads the workers' reports, answers blocked messages, and publishes events.
 #pragma once
 
+#include "control/report/reporter.hpp"
 #include "control/service/event_log.hpp"
 #include "control/service/responder.hpp"
 #include "dataplane/dpdk/datapath.hpp"
@@ -25,8 +26,9 @@ class Supervisor final : private ReportSink {
   void finish();
 
   Totals totals() const;
-  /// Returns once every worker has switched.
-  void apply(const Settings& settings, const std::shared_ptr<const Policy>& policy);
+  Reporter& reporter() { return reporter_; }
+  /// Returns once every worker has switched, with the peers that now need a route refresh.
+  Json apply(const Settings& settings, const std::shared_ptr<const Policy>& policy);
   const Policy& policy() const { return datapath_.policy(); }
   std::vector<ListedSession> list_sessions();
   /// Waits for the session to end, and returns the event that says so. Throws if it does not.
@@ -43,10 +45,12 @@ class Supervisor final : private ReportSink {
   bool send_response(const Responder::Response& response);
   bool on_finding(const Finding& finding, const Attachments& attachments) override;
   bool on_session(const SessionReport& report, const Attachments& attachments) override;
+  bool on_incident(const IncidentNote& note, Bytes message) override;
 
   Datapath& datapath_;
   EventLog& log_;
   const RuleNames& names_;
+  Reporter reporter_;
   Responder responder_;
   unsigned reading_from_ = 0;
   Nanos clock_offset_ = 0;  ///< From the workers' clock to the time of day.

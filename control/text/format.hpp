@@ -21,6 +21,8 @@ std::string to_hex(Bytes octets);
 std::string time_text(Nanos since_epoch);
 /// `1,082,140`
 std::string grouped(uint64_t number);
+/// `1 route`, `1,500 routes`
+std::string counted(uint64_t number, std::string_view noun);
 /// `3d 4h`, `12m 5s`
 std::string duration_text(uint64_t seconds);
 

@@ -90,7 +90,9 @@ inline constexpr auto kCounters = std::to_array<CounterInfo>({
   {CounterInfo::blind, "left_owing", "Sessions that were still owed octets when the inspector stopped."},
   {CounterInfo::blind, "released_unjudged", "Held parts of messages that were released without a verdict."},
 
-  {CounterInfo::refused, "bad_checksum", "The IP or TCP checksum was wrong."},
+  {CounterInfo::blind, "affected_routes", "Routes of faulty messages that found no room in the table of affected routes."},
+    {CounterInfo::blind, "incident_notes", "Changes to incidents that were lost to a full ring."},
+    {CounterInfo::refused, "bad_checksum", "The IP or TCP checksum was wrong."},
   {CounterInfo::refused, "bad_signature", "The MD5 or TCP-AO option was wrong, missing or unexpected."},
   {CounterInfo::refused, "low_ttl", "The TTL was lower than the session's."},
   {CounterInfo::refused, "wrong_path", "The port, VLAN or destination MAC was not the session's."},

@@ -44,6 +44,9 @@ class RecordRing {
     return true;
   }
 
+  size_t used() const {
+    return tail_.load(std::memory_order_relaxed) - head_.load(std::memory_order_relaxed);
+  }
   size_t capacity() const { return capacity_; }
 
  private:

@@ -5,7 +5,7 @@
 
 namespace bgpsieve {
 
-inline constexpr uint8_t kCease = 6;
+inline constexpr uint8_t kHoldTimerExpired = 4, kCease = 6, kSendHoldTimerExpired = 8;
 
 /// Empty for what the profile does not define.
 std::string_view error_code_name(uint8_t code, Profile profile);

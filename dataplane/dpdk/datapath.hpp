@@ -36,7 +36,8 @@ class Datapath {
 
   /// Runs each worker on an lcore of its own. Call it, and stop(), from the thread that started DPDK.
   void launch();
-  const Policy& policy() const { return *policies_.front()->policy; }
+  const Policy& policy() const { return *shared_policy(); }
+  const std::shared_ptr<const Policy>& shared_policy() const { return policies_.front()->policy; }
   /// Takes the workers through a clean stop. Their channels must be read meanwhile.
   void stop();
   /// For an inspector whose bypass has gone. It can deliver nothing, so it must leave the journal as it is.

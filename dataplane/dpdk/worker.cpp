@@ -54,7 +54,7 @@ Worker::Worker(WorkerSetup setup, const Kernel& kernel, WorkerPolicy& policy, co
       rounds_per_reading_(rounds_per_reading(setup.lanes)),
       inboxes_(std::move(setup.inboxes)),
       policy_(kernel, policy),
-      recorder_(channel_),
+      recorder_(channel_, kCensusRows, setup.pipeline.limits.affected_routes, setup.pipeline.paging),
       bypass_(setup.bypass != nullptr
                   ? std::make_unique<BypassLane>(*setup.bypass, setup.exits[0].port->pool(),
                                                  setup.bypass_takes_notes)
@@ -104,7 +104,8 @@ unsigned Worker::poll() {
 
 /// A file can wait, so a replay loses nothing to a full ring.
 uint16_t Worker::receive_replay(OwnLane& lane, rte_mbuf** frames) {
-  if (lane.ended || std::any_of(inboxes_.begin(), inboxes_.end(), is_half_full) || !egress_.has_room())
+  if (lane.ended || std::any_of(inboxes_.begin(), inboxes_.end(), is_half_full) || !egress_.has_room() ||
+      channel_.is_filling())
     return 0;
   const uint16_t count = rte_eth_rx_burst(lane.port->id(), lane.queue, frames, lane.burst_size);
   if (count == 0 &&

@@ -51,6 +51,7 @@ class Worker {
   const Counters& counters() const { return recorder_.counters; }
   const Tally& tally() const { return recorder_.tally; }
   const Census& census() const { return recorder_.census; }
+  const DryRunCounts& dry_run() const { return recorder_.dry_run; }
   /// It never goes back to an earlier phase.
   void ask_for(StopPhase phase) {
     for (StopPhase asked = asked_; asked < phase && !asked_.compare_exchange_weak(asked, phase);) {

@@ -1,5 +1,6 @@
 #include "dataplane/engine/flow_pipeline.hpp"
 
+#include "dataplane/engine/flows/flow_failure.hpp"
 #include "dataplane/engine/flows/flow_status.hpp"
 #include "dataplane/engine/second_look.hpp"
 #include "dataplane/engine/segment_path.hpp"
@@ -140,7 +141,11 @@ Flow& FlowPipeline::insert_flow(const FlowKey& key) {
 
 void FlowPipeline::close_flow(Flow& flow, std::optional<SessionReport::Kind> why) {
   drain_flow(work_, flow);
+  if (!flow.has_messages && flow.watched && why != SessionReport::Kind::evicted)
+    check_attempt(work_, flow, true);
   if (why) announce_down(work_, flow, *why, 0);
+  for (unsigned side = 0; side < 2; ++side)
+    work_.recorder.affected.forget(flow.session.speaker(side).affected);
   if (flow.unguarded) --work_.unguarded_sessions;
   flow.session.release(work_.messages);
   flow.teardown.release(work_.messages);

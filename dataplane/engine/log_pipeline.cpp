@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "dataplane/bgp/header.hpp"
+#include "dataplane/engine/policy/decision.hpp"
 #include "dataplane/session/negotiation.hpp"
 
 namespace bgpsieve {
@@ -10,6 +11,7 @@ namespace bgpsieve {
 LogPipeline::Sender& LogPipeline::sender_of(const LoggedMessage& logged) {
   if (senders_.size() == kMaxSenders) {
     update_census();
+    for (auto& [ends, sender] : senders_) recorder_.affected.end(sender.affected, true);
     senders_.clear();
   }
   const auto [entry, added] = senders_.try_emplace({logged.sender, logged.receiver});
@@ -51,6 +53,7 @@ void LogPipeline::set_context(Sender& sender) {
       policy_.get().profile, end(logged.sender, sender.offer, logged.sender_as),
       end(logged.receiver, reverse != nullptr ? reverse->offer : unseen, logged.receiver_as));
   context.four_octet_as = known(logged.four_octet_as);
+  context.shielded = policy_.get().supposed_mode(logged.sender, logged.receiver) == Mode::shield;
   // Some daemons log path identifiers without saying so, or say so of every family. The sender's OPEN tells
   // in which families that can be.
   const FamilySet offered_path_ids = sender.offer && !logged.is_table_entry ? sender.offer->sends_path_id : 0;
@@ -68,6 +71,7 @@ void LogPipeline::take_open(const LoggedMessage& logged, Sender& sender, Assessm
   Sender* reverse = logged.sender != logged.receiver ? reverse_of(logged) : nullptr;
   sender.offer = read_offer(logged.message, sender.interpreter.context());
   sender.is_opening = true;
+  end_session(logged.sender, logged.receiver);
   if (reverse != nullptr && !reverse->is_opening) reverse->offer.reset();
   if (reverse != nullptr && sender.offer && reverse->offer) {
     Judge judge(logged.message, sender.interpreter.context(), assessment);
@@ -76,6 +80,15 @@ void LogPipeline::take_open(const LoggedMessage& logged, Sender& sender, Assessm
   sender.interpreter = {};
   set_context(sender);
   if (reverse != nullptr) set_context(*reverse);
+}
+
+void LogPipeline::end_session(const Address& one, const Address& other) {
+  for (const auto& ends : {std::pair(one, other), std::pair(other, one)}) {
+    const auto found = senders_.find(ends);
+    if (found == senders_.end()) continue;
+    recorder_.affected.end(found->second.affected);
+    found->second.would_have_ended = false;
+  }
 }
 
 void LogPipeline::inspect(const LoggedMessage& logged) {
@@ -102,27 +115,42 @@ void LogPipeline::inspect(const LoggedMessage& logged) {
           framed && expected.usable ? policy_.kernel.skim(message, expected, sender.attributes) : CleanRun{};
       run.size != 0) {
     if (!logged.is_table_entry) recorder_.count_clean(run);
-    policy_.for_each_match(message, interpreter, [&](Bytes) { assess(); });
+    bool is_matched = false;
+    policy_.for_each_match(message, interpreter, [&](Bytes) { is_matched = !assess().clean(); });
+    if (!is_matched && sender.affected.count != 0)
+      recorder_.affected.clear(sender.affected, message, interpreter.believed().add_path,
+                               interpreter.context().profile);
     return;
   }
   const Assessment assessment = assess();
+  if (framed && assessment.clean() && sender.affected.count != 0)
+    recorder_.affected.clear(sender.affected, message, assessment.reading.add_path,
+                             interpreter.context().profile);
   if (framed && type_of(message) == type::update)
     recorder_.count_attributes(message, interpreter.context(), sender.attributes);
   if (!logged.is_table_entry && recorder_.count_cold(message, assessment) == type::notification && framed)
     report_notification(logged, sender);
 }
 
-void LogPipeline::conclude(const LoggedMessage& logged, const Sender& sender, const Assessment& assessment) {
-  if (assessment.clean() || !recorder_.count_finding(policy_.get(), sender.interpreter.context(),
-                                                     assessment.strongest(), logged.time))
-    return;
+void LogPipeline::conclude(const LoggedMessage& logged, Sender& sender, const Assessment& assessment) {
+  if (assessment.clean()) return;
+  const Policy& policy = policy_.get();
   Finding finding;
   finding.time = logged.time;
   finding.source.address = logged.sender;
   finding.destination.address = logged.receiver;
-  finding.context = sender.interpreter.believed();
+
   finding.assessment = assessment;
-  recorder_.report(finding, {logged.message, {}, {}});
+  if (policy.as_if && logged.message.size() >= kHeaderSize) {
+    rewritten_.resize(logged.message.size());
+    finding.would = foresee(policy,
+                            {policy.supposed_mode(logged.sender, logged.receiver), logged.message, assessment,
+                             sender.interpreter},
+                            rewritten_.data());
+    if (finding.would->ends_session() && !std::exchange(sender.would_have_ended, true))
+      recorder_.dry_run.sessions_ended.add();
+  }
+  recorder_.report(policy, finding, sender.interpreter, {logged.message, {}, {}}, &sender.affected);
 }
 
 void LogPipeline::report_notification(const LoggedMessage& logged, const Sender& sender) {
@@ -135,6 +163,7 @@ void LogPipeline::report_notification(const LoggedMessage& logged, const Sender&
   report.parties[1].endpoint.address = logged.receiver;
   report.parties[1].context.sender_as = logged.receiver_as;
   recorder_.sink.on_session(report, {logged.message, {}, {}});
+  end_session(logged.sender, logged.receiver);
 }
 
 }  // namespace bgpsieve

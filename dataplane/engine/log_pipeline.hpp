@@ -29,6 +29,8 @@ class LogPipeline {
   LogPipeline(ActivePolicy& policy, Recorder& recorder) : policy_(policy), recorder_(recorder) {}
 
   void inspect(const LoggedMessage& logged);
+  /// The log says that the session between these two is no longer established.
+  void end_session(const Address& one, const Address& other);
   /// Brings the census up to date.
   void update_census();
 
@@ -39,6 +41,8 @@ class LogPipeline {
     LoggedMessage last;  ///< Its `message` is stale.
     std::optional<Offer> offer;
     bool is_opening = false;  ///< Its OPEN may yet be answered.
+    bool would_have_ended = false;
+    AffectedList affected;
     Interpreter interpreter;
   };
 
@@ -46,12 +50,13 @@ class LogPipeline {
   Sender* reverse_of(const LoggedMessage& logged);
   void take_open(const LoggedMessage& logged, Sender& sender, Assessment& assessment);
   void set_context(Sender& sender);
-  void conclude(const LoggedMessage& logged, const Sender& sender, const Assessment& assessment);
+  void conclude(const LoggedMessage& logged, Sender& sender, const Assessment& assessment);
   void report_notification(const LoggedMessage& logged, const Sender& sender);
 
   ActivePolicy& policy_;
   Recorder& recorder_;
   std::map<std::pair<Address, Address>, Sender> senders_;
+  std::vector<uint8_t> rewritten_;
 };
 
 }  // namespace bgpsieve

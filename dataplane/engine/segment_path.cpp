@@ -133,6 +133,8 @@ Drop pass_segment(WorkerState& work, Flow& flow, const Frame& frame, const Segme
   if (checks.strict && flow.teardown.finished()) return ReleaseStage(work, flow).on_late(segment, side);
   Connection& connection = flow.connection;
   Doubts doubts{connection.screen(frame, segment, side, checks)};
+  if (doubts.any() || Symptoms::is_telling(connection, segment, side)) [[unlikely]]
+    flow.symptoms.note(connection, segment, side, doubts.of_headers, work.now);
   doubts.of_headers = reconcile(work, flow, frame, segment, side, checks, doubts.of_headers);
   if (doubts.authentic()) doubts.of_place = connection.place(segment, side, checks);
 

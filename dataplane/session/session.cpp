@@ -95,14 +95,11 @@ uint16_t Session::hold_time(unsigned side) const {
   return setup_.profile == Profile::rfc1163 ? own->hold_time : std::min(own->hold_time, other->hold_time);
 }
 
-std::optional<Assessment> Session::check_hold_timer(unsigned side, Nanos now) {
+std::optional<Assessment> Session::blame_silence(unsigned side) {
   Speaker& speaker = speakers_[side];
-  const uint16_t seconds = hold_time(side);
-  if (seconds == 0 || speaker.silence_reported || now - speaker.last_heard <= seconds * kSecond)
-    return std::nullopt;
   speaker.silence_reported = true;
   Assessment result;
-  Judge({}, speaker.interpreter.context(), result).flag("fsm.hold_timer", {}, 0, seconds);
+  Judge({}, speaker.interpreter.context(), result).flag("fsm.hold_timer", {}, 0, hold_time(side));
   return result.clean() ? std::nullopt : std::optional(result);
 }
 

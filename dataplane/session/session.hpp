@@ -19,6 +19,14 @@ enum class Phase : uint8_t {
 /// Messages of each type, OPEN first.
 using MessageCounts = std::array<uint64_t, type::route_refresh>;
 
+/// A speaker's part of the table of affected routes.
+struct AffectedList {
+  uint32_t count = 0;
+  uint32_t ring = 0;
+  uint32_t stream = 0;
+  uint64_t filter = 0;  ///< Two bits for each route, so that few routes need no look at the table.
+};
+
 struct Speaker {
   /// As far as a clean message reads and writes.
   static constexpr size_t kHotSize = 384;
@@ -30,6 +38,7 @@ struct Speaker {
   Phase phase = Phase::unknown;
   bool silence_reported = false;
   bool notified = false;
+  AffectedList affected;
   Interpreter interpreter;
   std::optional<Offer> offer;
   uint64_t findings = 0;
@@ -58,8 +67,14 @@ class Session {
   /// Judges a whole message with a good header, and moves the state machine on.
   Assessment examine(unsigned side, Bytes message, MessagePools& pools, Priority priority);
 
-  /// The fault of a speaker that has let the hold time pass, once for each silence.
-  std::optional<Assessment> check_hold_timer(unsigned side, Nanos now);
+  /// Whether the speaker has let the hold time pass, and that is yet to be reported.
+  bool is_overdue(unsigned side, Nanos now) const {
+    const uint16_t seconds = hold_time(side);
+    return seconds != 0 && !speakers_[side].silence_reported &&
+           now - speakers_[side].last_heard > seconds * kSecond;
+  }
+  /// Its fault, unless that rule is off.
+  std::optional<Assessment> blame_silence(unsigned side);
   /// In seconds; zero if there is none or it is not known.
   uint16_t hold_time(unsigned side) const;
 

@@ -7,6 +7,7 @@
 #include "dataplane/guard/progress_watchdog.hpp"
 #include "dataplane/guard/trial.hpp"
 #include "dataplane/session/framer.hpp"
+#include "dataplane/tcp/symptoms.hpp"
 
 namespace bgpsieve {
 
@@ -72,11 +73,14 @@ struct FlowStatus {
   bool has_messages = false;
   bool up = false;
   bool down = false;
-  bool ended = false;         ///< By the inspector, which has said so.
-  bool watched = true;        ///< One of its ports carries BGP, under the policy.
-  bool up_is_untold = false;  ///< The limit on events has left out that it came up.
-  bool unguarded = false;     ///< It should be guarded, and is not.
-  uint8_t advances = 0;       ///< Segments with new octets, counted only as far as a rank needs.
+  bool has_failed = false;        ///< It has been reported as an attempt that came to nothing.
+  bool would_have_ended = false;  ///< In a dry run.
+  std::array<bool, 2> silent{};   ///< It is down because these sides are not heard.
+  bool ended = false;             ///< By the inspector, which has said so.
+  bool watched = true;            ///< One of its ports carries BGP, under the policy.
+  bool up_is_untold = false;      ///< The limit on events has left out that it came up.
+  bool unguarded = false;         ///< It should be guarded, and is not.
+  uint8_t advances = 0;           ///< Segments with new octets, counted only as far as a rank needs.
   Restraint told_restraint = Restraint::none;
   std::array<bool, 2> doubted{};      ///< A forgery would be taken like this side's own segments.
   std::array<Restraint, 2> lapses{};  ///< Why the guard let go of each side, until it takes hold again.
@@ -116,6 +120,7 @@ struct BgpState {
 /// All that a worker knows of one TCP connection.
 struct alignas(kCacheLine) Flow : FlowEntry, FlowStatus, TcpState, GuardState, BgpState {
   Signer signer;
+  Symptoms symptoms;
   std::array<Quarantine, 2> quarantines;
 
   bool strict() const { return guarded[0] || guarded[1] || (was_guarded && relayed()); }

@@ -1,4 +1,5 @@
 #include "dataplane/engine/flows/flow_status.hpp"
+#include "dataplane/engine/flows/flow_symptom.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -8,10 +9,14 @@ constexpr uint8_t kProvingSegments = 3;
 /// A session that is joined is held as soon as each end has answered the other.
 constexpr Nanos kTimeToSynchronize = 2 * kSecond;
 
-bool admits_event(WorkerState& work) {
+/// All members of an exchange may fail at once, and no scan of the BGP port may hide that.
+bool admits_event(WorkerState& work, bool is_peers_attempt = false) {
+  constexpr uint32_t kForPeers = 50;
   const Policy& limits = work.policy.get();
+  const uint32_t factor = is_peers_attempt ? kForPeers : 1;
   return limits.events_per_second == 0 ||
-         work.session_events.admit(work.now, limits.events_per_second, limits.event_burst);
+         (is_peers_attempt ? work.attempt_events : work.session_events)
+             .admit(work.now, factor * limits.events_per_second, factor * limits.event_burst);
 }
 
 /// On an inline link, an answer comes from the other side.
@@ -77,10 +82,7 @@ void publish_hold(WorkerState& work, const Flow& flow, FlowStatus& status) {
     work.counters.add("events_dropped");
 }
 
-Restraint flow_restraint(const WorkerState& work, const Flow& flow) {
-  if (work.policy.get().mode == Mode::monitor) return Restraint::monitor_mode;
-  if (!flow.inline_port) return Restraint::tap;
-  if (!flow.guarded[0] && !flow.guarded[1]) return Restraint::not_a_peer;
+Restraint restraint_of_headers(const Flow& flow) {
   const Sender& one = flow.connection.half(0).sender;
   const Sender& other = flow.connection.half(1).sender;
   // Under a label, the same addresses may be those of somebody's VPN.
@@ -91,8 +93,20 @@ Restraint flow_restraint(const WorkerState& work, const Flow& flow) {
     if (!flow.signer.can_verify(Signing::md5)) return Restraint::md5_without_key;
     if (!one.key_proven() && !other.key_proven()) return Restraint::md5_wrong_key;
   }
-  return one.usual().envelope.empty() || other.usual().envelope.empty() ? Restraint::unsynchronized
-                                                                        : Restraint::none;
+  return Restraint::none;
+}
+
+Restraint flow_restraint(const WorkerState& work, const Flow& flow) {
+  if (work.policy.get().mode == Mode::monitor) return Restraint::monitor_mode;
+  if (!flow.inline_port) return Restraint::tap;
+  if (!flow.guarded[0] && !flow.guarded[1])
+    return flow.modes[0] == Mode::monitor || flow.modes[1] == Mode::monitor ? Restraint::monitor_mode
+                                                                            : Restraint::not_a_peer;
+  if (const Restraint restraint = restraint_of_headers(flow); restraint != Restraint::none) return restraint;
+  const auto lacks_headers = [&](unsigned side) {
+    return flow.connection.half(side).sender.usual().envelope.empty();
+  };
+  return lacks_headers(0) || lacks_headers(1) ? Restraint::unsynchronized : Restraint::none;
 }
 
 Restraint side_restraint(const WorkerState& work, const Flow& flow, unsigned side) {
@@ -106,23 +120,29 @@ Restraint side_restraint(const WorkerState& work, const Flow& flow, unsigned sid
 
 bool report_session(WorkerState& work, const Flow& flow, SessionReport::Kind kind, unsigned side,
                     Bytes message) {
-  const SessionReport report{kind,
-                             flow.teardown.outcome(),
-                             flow_restraint(work, flow),
-                             flow.up,
-                             flow.down,
-                             flow.dormant,
-                             static_cast<uint8_t>(side),
-                             work.now,
-                             flow.since,
-                             work.flows.id_of(flow),
-                             {party_of(work, flow, side), party_of(work, flow, side ^ 1)}};
+  const SessionReport report{
+      kind,
+      flow.teardown.outcome(),
+      flow_restraint(work, flow),
+      flow.up,
+      flow.down || (kind >= SessionReport::Kind::notification && kind <= SessionReport::Kind::ended),
+      flow.dormant,
+      static_cast<uint8_t>(side),
+      work.now,
+      flow.since,
+      work.flows.id_of(flow),
+      {party_of(work, flow, side), party_of(work, flow, side ^ 1)},
+      flow.has_messages,
+      flow.down,
+      symptom_for(work.now, flow, kind, side, message)};
   return work.recorder.sink.on_session(report, {message, flow.session.speaker(side).open.bytes(),
                                                 flow.session.speaker(side ^ 1).open.bytes()});
 }
 
 bool announce(WorkerState& work, const Flow& flow, SessionReport::Kind kind, unsigned side, Bytes message) {
-  if (flow.rank < Rank::established && kind != SessionReport::Kind::ended && !admits_event(work)) {
+  if (flow.rank < Rank::established && kind != SessionReport::Kind::ended &&
+      !(flow.has_messages && is_answered(flow)) &&
+      !admits_event(work, flow.configured && !flow.has_messages)) {
     work.counters.add("session_events_suppressed");
     return false;
   }
@@ -131,9 +151,25 @@ bool announce(WorkerState& work, const Flow& flow, SessionReport::Kind kind, uns
 }
 
 void announce_down(WorkerState& work, Flow& flow, SessionReport::Kind kind, unsigned side) {
-  if (flow.down || !flow.has_messages) return;
+  if (flow.has_messages) {
+    if (!flow.down) announce_end(work, flow, kind, side, {});
+    return;
+  }
+  const bool is_failure = kind == SessionReport::Kind::fin || kind == SessionReport::Kind::rst ||
+                          kind == SessionReport::Kind::silence;
+  if (is_failure && symptom_for(work.now, flow, kind, side, {}).sign != Symptom::Sign::none &&
+      !std::exchange(flow.has_failed, true))
+    announce(work, flow, kind, side);
+}
+
+void announce_end(WorkerState& work, Flow& flow, SessionReport::Kind kind, unsigned side, Bytes message) {
+  using Kind = SessionReport::Kind;
+  if (kind != Kind::silence) flow.silent = {};
+  announce(work, flow, kind, side, message);
   flow.down = true;
-  announce(work, flow, kind, side);
+  for (unsigned sender = 0; sender < 2; ++sender)
+    work.recorder.affected.end(flow.session.speaker(sender).affected,
+                               kind == Kind::evicted || kind == Kind::unwatched);
 }
 
 }  // namespace bgpsieve

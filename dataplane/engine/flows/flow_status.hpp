@@ -9,6 +9,8 @@ void update_rank(WorkerState& work, Flow& flow);
 
 /// Why the inspector cannot stand between the two ends.
 Restraint flow_restraint(const WorkerState& work, const Flow& flow);
+/// Why it could not, on any link and in any mode.
+Restraint restraint_of_headers(const Flow& flow);
 /// Why it does not act on what `side` sends.
 Restraint side_restraint(const WorkerState& work, const Flow& flow, unsigned side);
 
@@ -22,5 +24,7 @@ bool announce(WorkerState& work, const Flow& flow, SessionReport::Kind kind, uns
               Bytes message = {});
 /// Says once that a session is over, and why.
 void announce_down(WorkerState& work, Flow& flow, SessionReport::Kind kind, unsigned side);
+/// Says so even if that has been said.
+void announce_end(WorkerState& work, Flow& flow, SessionReport::Kind kind, unsigned side, Bytes message);
 
 }  // namespace bgpsieve

@@ -49,6 +49,7 @@ struct WorkerState {
   bool leaving = false;       ///< Flows are forgotten, but their records stay for a successor.
   uint32_t unguarded_sessions = 0;
   RateLimit session_events;
+  RateLimit attempt_events;
   FlowTable flows;
   BlockPool pages;
   MessagePools messages;

@@ -18,13 +18,15 @@ struct Command {
 
 class Channel final : public ReportSink {
  public:
-  static constexpr size_t kDefaultCapacity = 16 << 20;
+  static constexpr size_t kDefaultCapacity = 32 << 20;
 
   explicit Channel(size_t capacity = kDefaultCapacity) : reports_(capacity), commands_(kCommandCapacity) {}
 
   // The worker's side.
   bool on_finding(const Finding& finding, const Attachments& attachments) override;
   bool on_session(const SessionReport& report, const Attachments& attachments) override;
+  bool on_incident(const IncidentNote& note, Bytes message) override;
+  bool is_filling() const { return reports_.used() > reports_.capacity() / 4; }
   /// Calls `obey(command, notification)` for the oldest command, if there is one.
   template <class Obey>
   bool take_command(Obey obey) {

@@ -43,23 +43,47 @@ void Recorder::move_to_census(AttributeCounts& counts, const Context& context) {
   }
 }
 
-bool Recorder::count_finding(const Policy& limits, const Context& context, const Fault& fault, Nanos now,
-                             Weight weight) {
+/// A leak has a limit of its own, so that the repairs before it cannot hide it. A block has none.
+bool Recorder::count_finding(const Policy& limits, const Finding& finding, const Context& context) {
+  const Fault& fault = finding.assessment.strongest();
   counters.add("findings");
   Tally::Row& row = tally.row(context.sender, context.peer != nullptr, {fault.rule, fault.disposition});
   row.findings.add();
-  if (weight == Weight::block || limits.events_per_second == 0 ||
-      (weight == Weight::leak ? row.leak_events : row.events)
-          .admit(now, limits.events_per_second, limits.event_burst))
+  const Restraint why = finding.restraint;
+  const bool is_leak = why != Restraint::none && why != Restraint::monitor_mode && why != Restraint::tap &&
+                       why != Restraint::not_a_peer;
+  if (finding.action == Action::blocked || limits.events_per_second == 0 ||
+      (is_leak ? row.leak_events : row.events)
+          .admit(finding.time, limits.events_per_second, limits.event_burst))
     return true;
   row.suppressed.add();
   counters.add("events_suppressed");
   return false;
 }
 
-bool Recorder::report(Finding& finding, const Attachments& attachments) {
-  finding.context = finding.context.detached();
-  if (sink.on_finding(finding, attachments)) return true;
+bool Recorder::report(const Policy& limits, Finding& finding, const Interpreter& sender,
+                      const Attachments& attachments, AffectedList* list) {
+  const Context& context = sender.context();
+  const Assessment& assessment = finding.assessment;
+  if (limits.as_if && !finding.would) finding.would.emplace();
+  if (finding.would) dry_run.add(*finding.would);
+  finding.is_event = count_finding(limits, finding, context);
+  const bool is_sample =
+      affected.is_on() && !attachments.message.empty() &&
+      affected.add({.key = IncidentKey::of(attachments.message, assessment, context),
+                    .disposition = assessment.disposition(),
+                    .action = finding.action,
+                    .would = finding.would ? std::optional(finding.would->action) : std::nullopt,
+                    .profile = context.profile,
+                    .reading = assessment.reading,
+                    .sender_as = context.sender_as,
+                    .time = finding.time,
+                    .sender = finding.source.address,
+                    .receiver = finding.destination.address},
+                   attachments.message, list);
+  if (!finding.is_event && !is_sample) return true;
+  finding.context = sender.believed().detached();
+  if (sink.on_finding(finding, attachments) || !finding.is_event) return true;
   counters.add("events_dropped");
   return false;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/engine/policy/policy.hpp"
+#include "dataplane/engine/reports/affected_routes.hpp"
 #include "dataplane/engine/reports/report.hpp"
 #include "dataplane/engine/reports/tally.hpp"
 #include "dataplane/simd/kernel.hpp"
@@ -13,8 +14,9 @@ class Recorder {
   /// With one more run of a kernel, no count has wrapped yet.
   static constexpr uint32_t kMostUpdatesInCounts = UINT16_MAX - Kernel::kMaxInput / kMinUpdateSize;
 
-  explicit Recorder(ReportSink& reports, RowLimits census_rows = kCensusRows)
-      : sink(reports), census(census_rows) {}
+  explicit Recorder(ReportSink& reports, RowLimits census_rows = kCensusRows, uint32_t affected_routes = 0,
+                    Paging paging = Paging::sparse)
+      : sink(reports), census(census_rows), affected(reports, counters, affected_routes, paging) {}
 
   void count_clean(CleanRun run) {
     counters.add("update", run.updates);
@@ -28,17 +30,21 @@ class Recorder {
   void count_attributes(Bytes message, const Context& context, AttributeCounts& counts);
   void move_to_census(AttributeCounts& counts, const Context& context);
 
-  /// A leak has a limit of its own, so that the repairs before it cannot hide it. A block has none.
-  enum class Weight : uint8_t { usual, leak, block };
-  /// False if the policy's limit on events leaves the finding out.
-  bool count_finding(const Policy& limits, const Context& context, const Fault& fault, Nanos now,
-                     Weight weight = Weight::usual);
-  bool report(Finding& finding, const Attachments& attachments);
+  /// Counts the finding, which lacks only its context, and reports it as the policy's limit on events allows.
+  /// False if the control side should have heard of it, and will not. `list` is null once the session is
+  /// over.
+  bool report(const Policy& limits, Finding& finding, const Interpreter& sender,
+              const Attachments& attachments, AffectedList* list);
 
   ReportSink& sink;
   Counters counters;
   Tally tally{kTallyRows};
   Census census;
+  AffectedRoutes affected;
+  DryRunCounts dry_run;
+
+ private:
+  bool count_finding(const Policy& limits, const Finding& finding, const Context& context);
 };
 
 }  // namespace bgpsieve

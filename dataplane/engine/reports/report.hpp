@@ -1,34 +1,12 @@
 // What the engine tells the control side. Plain values, so that a report can cross a ring as it is.
 #pragma once
 
+#include "dataplane/engine/policy/outcome.hpp"
 #include "dataplane/guard/teardown.hpp"
 #include "dataplane/session/session.hpp"
+#include "dataplane/tcp/symptoms.hpp"
 
 namespace bgpsieve {
-
-enum class Action : uint8_t { none, notification, rst, blocked, scrubbed };
-
-/// Why the inspector does not act.
-enum class Restraint : uint8_t {
-  none,
-  monitor_mode,
-  tap,
-  not_a_peer,
-  labelled,
-  tcp_ao,
-  ipsec_ah,
-  md5_without_key,
-  md5_wrong_key,
-  unsynchronized,
-  one_direction,
-  no_buffer,
-  guessed,
-  already_released,
-  no_rewrite,
-  left_to_router,
-  standstill,
-  narrow_window,
-};
 
 /// Names one connection for as long as the process runs.
 struct SessionId {
@@ -49,6 +27,46 @@ struct Finding {
   Endpoint destination;
   Context context;  ///< As believed, and detached.
   Assessment assessment;
+  std::optional<Foresight> would{};
+  bool is_event =
+      true;  ///< Otherwise the limit has left it out, and it serves only as its incident's evidence.
+};
+
+/// The findings of one rule and attribute type whose paths end in one AS.
+struct IncidentKey {
+  static constexpr uint16_t kNoAttribute = 256;
+  static IncidentKey of(Bytes message, const Assessment& assessment, const Context& context);
+
+  uint64_t number() const { return uint64_t{origin_as} << 32 | uint64_t{attribute} << 16 | rule.index; }
+  bool operator==(const IncidentKey& other) const { return number() == other.number(); }
+
+  RuleId rule{};
+  uint16_t attribute = kNoAttribute;
+  uint32_t origin_as = 0;  ///< Zero if it is not known.
+};
+
+inline constexpr uint32_t kSamplesOfIncident = 3;
+
+/// A change to an incident. No limit on events applies.
+struct IncidentNote {
+  enum class Kind : uint8_t { message, cleared, out_of_sight };
+
+  Kind kind = Kind::message;
+  IncidentKey key{};
+  uint32_t stream = 0;       ///< Names one direction of a session, within one worker.
+  uint32_t routes = 0;       ///< That have become affected, or have been cleared.
+  uint32_t routes_left = 0;  ///< In that stream, of any incident.
+  // The rest is of a message.
+  bool lacks_room = false;
+  Disposition disposition = Disposition::accept;
+  Action action = Action::none;
+  std::optional<Action> would{};
+  Profile profile = Profile::rfc7606;
+  Reading reading{};
+  uint32_t sender_as = 0;
+  Nanos time = 0;
+  Address sender{};
+  Address receiver{};
 };
 
 /// The octets that go with a report; any may be empty.
@@ -74,10 +92,12 @@ struct SessionReport {
     up,
     report_only,
     guarded,       ///< Again, after `report_only`.
+    stalled,       ///< An end has tried for the hold time to speak.
     notification,  ///< This and those up to `ended` say why a session went down.
     fin,
     rst,
     replaced,
+    silence,
     expired,
     evicted,
     unwatched,
@@ -97,6 +117,9 @@ struct SessionReport {
   Nanos since = 0;
   SessionId session;
   std::array<Party, 2> parties;
+  bool has_messages = true;  ///< Otherwise it is an attempt that has failed.
+  bool was_down = false;     ///< An earlier report has said so.
+  Symptom symptom{};
 };
 
 /// Each call returns false if the report could not be taken.
@@ -104,6 +127,8 @@ class ReportSink {
  public:
   virtual bool on_finding(const Finding& finding, const Attachments& attachments) = 0;
   virtual bool on_session(const SessionReport& report, const Attachments& attachments) = 0;
+
+  virtual bool on_incident(const IncidentNote& /*note*/, Bytes /*message*/) { return true; }
 
  protected:
   ~ReportSink() = default;

@@ -4,6 +4,7 @@
 #include "dataplane/base/counters.hpp"
 #include "dataplane/base/time.hpp"
 #include "dataplane/bgp/rules.hpp"
+#include "dataplane/engine/policy/outcome.hpp"
 #include "dataplane/engine/reports/sender_table.hpp"
 
 namespace bgpsieve {
@@ -26,7 +27,7 @@ struct FindingCounts {
 };
 
 using Tally = SenderTable<ErrorClass, FindingCounts>;
-inline constexpr RowLimits kTallyRows{.strangers = 512, .peers = 4096};
+inline constexpr RowLimits kTallyRows{.strangers = 4096, .peers = 32768};
 
 struct AttributeType {
   static constexpr size_t kMostValues = 256;
@@ -41,7 +42,21 @@ struct MessageCount {
 };
 
 using Census = SenderTable<AttributeType, MessageCount>;
-/// For a worker, each of whose rows is a series in /metrics.
-inline constexpr RowLimits kCensusRows{.strangers = 4096, .peers = 8192};
+/// For a worker: 4,000 addresses with 32 types each.
+inline constexpr RowLimits kCensusRows{.strangers = 1 << 17, .peers = 1 << 17};
+
+/// What a dry run's mode would have done.
+struct DryRunCounts {
+  void add(const Foresight& would) {
+    by_action[static_cast<size_t>(would.action)].add();
+    routes_withdrawn.add(would.routes_withdrawn);
+    if (would.restraint == Restraint::no_rewrite) no_rewrite.add();
+  }
+
+  std::array<SharedCount, static_cast<size_t>(Action::scrubbed) + 1> by_action;
+  SharedCount routes_withdrawn;
+  SharedCount sessions_ended;
+  SharedCount no_rewrite;
+};
 
 }  // namespace bgpsieve

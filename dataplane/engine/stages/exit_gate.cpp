@@ -31,8 +31,8 @@ bool stands_before(const Stream& stream, const Ledger::Crossing& crossing) {
 void ExitGate::report(unsigned side, uint64_t from, uint64_t to, Restraint why) {
   if (!flow_.guarded[side] || from >= to) return;
   if (why == Restraint::none) why = side_restraint(work_, flow_, side);
-  Speaker& sender = flow_.session.speaker(side);
-  report_finding(work_, flow_, sender, side, {}, unjudged(sender.interpreter.context(), from, to - from),
+  const Speaker& sender = flow_.session.speaker(side);
+  report_finding(work_, flow_, side, {}, unjudged(sender.interpreter.context(), from, to - from),
                  sender.phase, {Action::none, why != Restraint::none ? why : Restraint::already_released});
 }
 
@@ -208,9 +208,9 @@ void ExitGate::note_untracked(WorkerState& work, const Frame& frame, const Segme
   finding.context.peer = &peer->rules;
   finding.context.choices = policy.choices_for(peer);
   finding.assessment = unjudged(finding.context, segment.seq, segment.size());
-  if (!finding.assessment.clean() &&
-      work.recorder.count_finding(policy, finding.context, finding.assessment.strongest(), work.now))
-    work.recorder.report(finding, {});
+  Interpreter interpreter;
+  interpreter.set_context(finding.context, {}, false);
+  if (!finding.assessment.clean()) work.recorder.report(policy, finding, interpreter, {}, nullptr);
 }
 
 }  // namespace bgpsieve

@@ -42,6 +42,7 @@ void MessageStage::note_heard() {
     status_.has_messages = true;
     work_.counters.add("sessions");
   }
+  if (std::exchange(status_.silent[side_], false) && !flow_.silent[side_ ^ 1]) status_.down = false;
   const bool other_is_up = flow_.session.speaker(side_ ^ 1).phase == Phase::established;
   if (speaker_.phase == Phase::established && !flow_.down &&
       (other_is_up || !speaker_.offer || speaker_.messages[type::update - 1] != 0)) {
@@ -58,13 +59,16 @@ void MessageStage::on_clean(Bytes messages, CleanRun run, uint64_t offset) {
   if ((speaker_.updates_in_attributes += run.updates) > Recorder::kMostUpdatesInCounts) update_census();
   note_heard();
   work_.recorder.count_clean(run);
+  const uint8_t* unmatched = messages.data();
   work_.policy.for_each_match(messages, speaker_.interpreter, [&](Bytes message) {
     if (is_cut()) return;
+    clear_routes({std::exchange(unmatched, message.data() + message.size()), message.data()});
     Assessment assessment = speaker_.interpreter.assess(message);
     work_.policy.match_signatures(message, assessment);
     const uint64_t start = offset + static_cast<uint64_t>(message.data() - messages.data());
     verdicts_.conclude(message, start, start + message.size(), assessment, speaker_.phase);
   });
+  clear_routes({unmatched, messages.data() + messages.size()});
 }
 
 void MessageStage::update_census() {
@@ -91,9 +95,12 @@ void MessageStage::on_message(Bytes message, uint64_t offset) {
   count_cold(message, assessment);
   verdicts_.conclude(message, offset, offset + message.size(), assessment, phase);
   if (type_of(message) == type::notification && !speaker_.notified) {
-    speaker_.notified = status_.down = true;
-    announce(work_, flow_, SessionReport::Kind::notification, side_, message);
+    speaker_.notified = true;
+    announce_end(work_, flow_, SessionReport::Kind::notification, side_, message);
   }
+  if (assessment.clean() && speaker_.affected.count != 0)
+    work_.recorder.affected.clear(speaker_.affected, message, assessment.reading.add_path,
+                                  speaker_.interpreter.context().profile);
 }
 
 void MessageStage::on_bad_header(Bytes start, uint64_t offset) {
@@ -106,13 +113,10 @@ void MessageStage::on_bad_header(Bytes start, uint64_t offset) {
   lose_track();
 }
 
-void MessageStage::check_hold_timer() {
-  const Half& half = flow_.connection.half(side_);
-  const bool may_have_spoken = half.stream.has_hole() || half.stream.acked() > half.stream.next() ||
-                               half.unseen_ack || half.has_quarantine;
-  if (!flow_.up || flow_.down || flow_.teardown.active() || may_have_spoken) return;
-  if (const std::optional<Assessment> silence = bgp_.session.check_hold_timer(side_, work_.now))
-    report_finding(work_, flow_, speaker_, side_, {}, *silence, speaker_.phase);
+void MessageStage::clear_routes(Bytes messages) {
+  if (speaker_.affected.count != 0) [[unlikely]]
+    work_.recorder.affected.clear(speaker_.affected, messages, speaker_.interpreter.believed().add_path,
+                                  speaker_.interpreter.context().profile);
 }
 
 }  // namespace bgpsieve

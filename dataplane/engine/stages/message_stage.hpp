@@ -34,7 +34,7 @@ class MessageStage final : public StreamSink, private MessageSink {
 
   void on_data(Bytes octets) override;
   void on_gap(uint64_t size) override;
-  void check_hold_timer();
+
   /// Until then, the sender's latest attributes are counted only in its flow.
   void update_census();
 
@@ -55,10 +55,12 @@ class MessageStage final : public StreamSink, private MessageSink {
   bool is_cut() const { return half_.stream.relayed() && flow_.relays[side_].is_cut(); }
   void count_cold(Bytes message, const Assessment& assessment);
   void note_heard();
+  /// For messages without a finding.
+  void clear_routes(Bytes messages);
   void lose_track();
 
   WorkerState& work_;
-  const Flow& flow_;
+  Flow& flow_;
   FlowStatus& status_;
   Half& half_;
   BgpState& bgp_;

@@ -165,8 +165,7 @@ void ReleaseStage::schedule() {
   }
   work_.flows.set_deadline(flow_, deadline);
   if (!teardown.finished() || std::exchange(flow_.ended, true)) return;
-  flow_.down = true;
-  announce(work_, flow_, SessionReport::Kind::ended, teardown.target(), teardown.notification());
+  announce_end(work_, flow_, SessionReport::Kind::ended, teardown.target(), teardown.notification());
   for (unsigned side = 0; side < 2; ++side) flow_.stream(side).store.clear(work_.pages);
   update_rank(work_, flow_);
 }

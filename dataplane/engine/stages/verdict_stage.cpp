@@ -2,6 +2,7 @@
 
 #include "dataplane/engine/flows/flow_journal.hpp"
 #include "dataplane/engine/flows/flow_status.hpp"
+#include "dataplane/engine/policy/decision.hpp"
 #include "dataplane/engine/stages/guard_access.hpp"
 #include "dataplane/guard/rewrite.hpp"
 
@@ -12,7 +13,7 @@ void VerdictStage::conclude(Bytes message, uint64_t offset, uint64_t decisive_en
   if (assessment.clean() && !assessment.meaningless_flags && !assessment.routeless_attributes) return;
   const Outcome outcome = respond(message, offset, decisive_end, assessment);
   const bool is_lost =
-      !report_finding(work_, flow_, flow_.session.speaker(side_), side_, message, assessment, phase, outcome);
+      !report_finding(work_, flow_, side_, message, assessment, phase, outcome, suppose(message, assessment));
   // No answer will come, and the session must not hang.
   if (is_lost && outcome.action == Action::blocked && !flow_.teardown.answered())
     flow_.teardown.begin(GuardAccess(work_, flow_).parts(), side_, {});
@@ -28,48 +29,48 @@ void VerdictStage::conclude(Bytes message, uint64_t offset, uint64_t decisive_en
 
 Outcome VerdictStage::respond(Bytes message, uint64_t offset, uint64_t decisive_end,
                               const Assessment& assessment) {
-  const Mode mode = flow_.modes[side_];
-  if (mode == Mode::monitor) return {};
-  const Context& context = flow_.session.speaker(side_).interpreter.context();
-  const Repair repair = repairs(mode) ? repair_for(message, assessment, context) : Repair::none;
-  const bool fatal = assessment.disposition() == Disposition::session_reset && repair == Repair::none;
-  if (!fatal && repair == Repair::none)
-    return {Action::none, repairs(mode) && assessment.routes_lost && asks_for_repair(assessment)
-                              ? Restraint::no_rewrite
-                              : Restraint::none};
-  if (const Restraint restraint = side_restraint(work_, flow_, side_); restraint != Restraint::none)
-    return {Action::none, restraint};
-  if (fatal && mode == Mode::shield) return {Action::none, Restraint::left_to_router};
-  if (assessment.guessed || !flow_.framers[side_].certain()) return {Action::none, Restraint::guessed};
+  if (flow_.modes[side_] == Mode::monitor) return {};
   const uint64_t released = flow_.relays[side_].custody().released();
-  if (fatal ? released >= decisive_end : released > offset + kMarkerSize)
-    return {Action::none, Window(flow_.connection, side_).is_tight_for(message.size())
-                              ? Restraint::narrow_window
-                              : Restraint::already_released};
-  return fatal ? block(offset) : scrub(message, offset, assessment);
-}
-
-Outcome VerdictStage::block(uint64_t offset) {
-  work_.counters.add("blocked");
-  flow_.relays[side_].cut(offset);
-  flow_.record.directions[side_].blocked_at = offset;
-  if (!flow_.teardown.active()) flow_.teardown.await_answer(side_, work_.now);
-  return {Action::blocked};
-}
-
-Outcome VerdictStage::scrub(Bytes message, uint64_t offset, const Assessment& assessment) {
-  const MutableBytes rewritten(work_.rewritten.data(), message.size());
-  if (!rewrite_update(message, assessment, flow_.session.speaker(side_).interpreter.believed(), rewritten)) {
-    work_.counters.add("no_rewrite");
-    const Policy& policy = work_.policy.get();
-    if (asks_for_repair(assessment) && flow_.modes[side_] == Mode::scrub && policy.reset_without_rewrite)
-      return {block(offset).action, Restraint::no_rewrite};
-    return {Action::none, Restraint::no_rewrite};
+  const Restraint late = Window(flow_.connection, side_).is_tight_for(message.size())
+                             ? Restraint::narrow_window
+                             : Restraint::already_released;
+  const Decision decision =
+      decide(work_.policy.get(),
+             {flow_.modes[side_], message, assessment, flow_.session.speaker(side_).interpreter,
+              side_restraint(work_, flow_, side_), flow_.framers[side_].certain(),
+              released >= decisive_end ? late : Restraint::none,
+              released > offset + kMarkerSize ? late : Restraint::none},
+             work_.rewritten.data());
+  if (decision.lacks_rewrite) work_.counters.add("no_rewrite");
+  if (decision.action == Action::scrubbed) {
+    work_.counters.add(asks_for_repair(assessment)       ? CounterId("scrubbed")
+                       : assessment.routeless_attributes ? CounterId("routeless_attributes_removed")
+                                                         : CounterId("flags_cleared"));
+  } else if (decision.action == Action::blocked) {
+    work_.counters.add("blocked");
+    flow_.relays[side_].cut(offset);
+    flow_.record.directions[side_].blocked_at = offset;
+    if (!flow_.teardown.active()) flow_.teardown.await_answer(side_, work_.now);
   }
-  work_.counters.add(asks_for_repair(assessment)       ? CounterId("scrubbed")
-                     : assessment.routeless_attributes ? CounterId("routeless_attributes_removed")
-                                                       : CounterId("flags_cleared"));
-  return {Action::scrubbed};
+  return decision;
+}
+
+/// As if the session crossed an inline link, and the guard held it.
+std::optional<Foresight> VerdictStage::suppose(Bytes message, const Assessment& assessment) {
+  const Policy& policy = work_.policy.get();
+  if (!policy.as_if || assessment.clean()) return std::nullopt;
+  const bool is_too_wide = flow_.connection.half(side_).acknowledged &&
+                           Window(flow_.connection, side_).is_too_narrow_for(message.size());
+  const Foresight would =
+      foresee(policy,
+              {policy.supposed_mode(flow_.key.ends[side_].address, flow_.key.ends[side_ ^ 1].address),
+               message, assessment, flow_.session.speaker(side_).interpreter, restraint_of_headers(flow_),
+               flow_.framers[side_].certain(), Restraint::none,
+               is_too_wide ? Restraint::narrow_window : Restraint::none},
+              work_.rewritten.data());
+  if (would.ends_session() && !std::exchange(flow_.would_have_ended, true))
+    work_.recorder.dry_run.sessions_ended.add();
+  return would;
 }
 
 }  // namespace bgpsieve

@@ -15,8 +15,7 @@ class VerdictStage {
 
  private:
   Outcome respond(Bytes message, uint64_t offset, uint64_t decisive_end, const Assessment& assessment);
-  Outcome block(uint64_t offset);
-  Outcome scrub(Bytes message, uint64_t offset, const Assessment& assessment);
+  std::optional<Foresight> suppose(Bytes message, const Assessment& assessment);
 
   WorkerState& work_;
   Flow& flow_;

@@ -1,5 +1,6 @@
 #include "dataplane/engine/upkeep/flow_aging.hpp"
 
+#include "dataplane/engine/flows/flow_failure.hpp"
 #include "dataplane/engine/flows/flow_journal.hpp"
 #include "dataplane/engine/flows/flow_status.hpp"
 #include "dataplane/engine/quarantine/admission.hpp"
@@ -62,10 +63,11 @@ std::optional<SessionReport::Kind> age_flow(WorkerState& work, Flow& flow) {
   for (unsigned side = 0; side < 2; ++side) {
     age_quarantine(work, flow, side);
     if (flow.stream(side).has_hole() && !flow.stream(side).relayed()) give_up_hole(work, flow, side);
-    if (flow.watched) MessageStage(work, flow, side).check_hold_timer();
+
     if (flow.was_guarded) ExitGate(work, flow).settle(side);
     hold_time = std::max(hold_time, flow.session.hold_time(side));
   }
+  if (flow.watched) flow.has_messages ? check_silence(work, flow) : check_attempt(work, flow, false);
   if (flow.strict()) {
     GuardControl(work, flow).review();
     record_context(work, flow);

@@ -20,7 +20,8 @@ void apply_policy(WorkerState& work, Flow& flow) {
     const bool guarded = may_act && policy.peers.guards(address, flow.key.ends[side ^ 1].address);
     setup.choices[side] = policy.choices_for(peer);
     flow.modes[side] = policy.mode_for(peer);
-    setup.shielded[side] = guarded && flow.modes[side] == Mode::shield;
+    setup.shielded[side] = (guarded && flow.modes[side] == Mode::shield) ||
+                           policy.supposed_mode(address, flow.key.ends[side ^ 1].address) == Mode::shield;
     if (flow.guarded[side] && !guarded) ExitGate(work, flow).close(side);
     flow.guarded[side] = guarded;
     if (peer != nullptr && !peer->key.empty() &&
