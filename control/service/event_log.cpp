@@ -20,6 +20,7 @@ EventLog::EventLog(const StartSettings& settings, bool json, const std::string& 
 void EventLog::publish(const Json& event, bool essential) {
   std::string line = json_ || file_ ? json_line(event) : "";
   if (file_) file_->write(line, essential);
+  if (console_.is_journald()) return console_.write(journald_entry(event, json_), essential);
   console_.write(json_ ? std::move(line) : render_event(event, palette_), essential);
 }
 

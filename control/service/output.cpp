@@ -8,6 +8,7 @@
 #include <climits>
 
 #include "control/text/format.hpp"
+#include "control/text/log_priority.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -25,7 +26,10 @@ bool ends_mid_line(const std::string& path) {
 
 }  // namespace
 
-Output::Output(std::string path) : path_(std::move(path)), queue_(kBacklog) { open(); }
+Output::Output(std::string path) : path_(std::move(path)), queue_(kBacklog) {
+  open();
+  if (path_.empty() && goes_to_journal(STDOUT_FILENO)) journald_.emplace();
+}
 
 void Output::open() {
   constexpr int kFlags = O_APPEND | O_CREAT | O_NONBLOCK | O_CLOEXEC;
@@ -45,10 +49,28 @@ void Output::reopen() {
 
 void Output::write(std::string text, bool essential) {
   const size_t size = essential ? 0 : text.size();
-  queue_.submit(size, [this, text = std::move(text)] {
-    if (mid_line_) write_now("\n");
-    write_now(text);
+  queue_.submit(size, [this, text = std::move(text)] { write_lines(text); });
+}
+
+void Output::write(JournaldEntry entry, bool essential) {
+  const size_t size = essential ? 0 : entry.fields.size() + entry.line.size();
+  queue_.submit(size, [this, entry = std::move(entry)] {
+    if (!send_to_journald(entry.fields)) write_lines(entry.line);
   });
+}
+
+bool Output::send_to_journald(std::string_view fields) const {
+  while (journald_) {
+    const JournaldSocket::Outcome outcome = journald_->send(fields);
+    if (outcome != JournaldSocket::Outcome::busy) return outcome == JournaldSocket::Outcome::sent;
+    if (queue_.abandoned()) throw std::runtime_error("the journal is stalled");
+  }
+  return false;
+}
+
+void Output::write_lines(std::string_view text) {
+  if (mid_line_) write_now("\n");
+  write_now(text);
 }
 
 /// Standard output may be a blocking pipe that others share. After poll(), PIPE_BUF octets fit without

@@ -16,14 +16,6 @@ namespace {
 
 thread_local bool reporting_error = false;
 
-/// A child inherits the variable even if its standard error goes elsewhere, so the two are compared.
-bool errors_go_to_journal() {
-  const char* stream = std::getenv("JOURNAL_STREAM");
-  struct stat status {};
-  return stream != nullptr && fstat(STDERR_FILENO, &status) == 0 &&
-         fmt::format("{}:{}", status.st_dev, status.st_ino) == stream;
-}
-
 ssize_t write_with_priority(void* /*cookie*/, const char* text, size_t size) {
   static bool at_line_start = true;  // The stream's lock guards it.
   std::string marked;
@@ -36,8 +28,16 @@ ssize_t write_with_priority(void* /*cookie*/, const char* text, size_t size) {
 
 }  // namespace
 
+// A child inherits the variable even if its output goes elsewhere, so the two are compared.
+bool goes_to_journal(int descriptor) {
+  const char* stream = std::getenv("JOURNAL_STREAM");
+  struct stat status {};
+  return stream != nullptr && fstat(descriptor, &status) == 0 &&
+         fmt::format("{}:{}", status.st_dev, status.st_ino) == stream;
+}
+
 void mark_priorities_for_journal() {
-  if (!errors_go_to_journal()) return;
+  if (!goes_to_journal(STDERR_FILENO)) return;
   FILE* marked = fopencookie(nullptr, "w", {nullptr, write_with_priority, nullptr, nullptr});
   if (marked == nullptr) return;
   static_cast<void>(setvbuf(marked, nullptr, _IOLBF, BUFSIZ));

@@ -5,6 +5,7 @@
 
 namespace bgpsieve {
 
+bool goes_to_journal(int descriptor);
 /// If standard error is the journal, marks each later line on it as a warning, DPDK's too. Call it before any
 /// thread starts.
 void mark_priorities_for_journal();
