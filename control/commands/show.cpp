@@ -75,9 +75,10 @@ std::string render_ports(const Json& ports, const Palette& palette) {
   std::string notes;
   for (const Json& port : ports) {
     const bool is_least = port.value("imissed_is_least", false);
+    const char* without_carrier = port.value("lowered", false) ? "lowered" : "down";
     const Json pause = port.value("longest_poll_pause_seconds", Json());
     table.add({port["port"], port["driver"], port["partner"].is_null() ? "(tap)" : text_of(port["partner"]),
-               port["carrier"] == true ? "up" : "down", grouped(port["rx_packets"]),
+               port["carrier"] == true ? "up" : without_carrier, grouped(port["rx_packets"]),
                grouped(port["tx_packets"]), (is_least ? ">=" : "") + grouped(port["imissed"]),
                grouped(port["ierrors"]), grouped(port["oerrors"]), grouped(port["rx_nombuf"]),
                port.value("steering", "none"),

@@ -167,10 +167,13 @@ void BypassClient::watch(EventLog& log) {
   for (size_t i = 0; i < status_["ports"].size(); ++i) {
     const Json& port = status_["ports"][i];
     if (port["carrier"] == watched_["ports"][i]["carrier"]) continue;
-    publish("link", {{"port", port["port"]},
-                     {"carrier", port["carrier"]},
-                     {"detail", text_of(port["port"]) +
-                                    (port["carrier"] == true ? " has carrier again" : " has lost carrier")}});
+    const bool lowered = port.value("lowered", false);
+    const char* loss = lowered ? " is taken down, since its partner has lost carrier" : " has lost carrier";
+    publish("link",
+            {{"port", port["port"]},
+             {"carrier", port["carrier"]},
+             {"lowered", lowered},
+             {"detail", text_of(port["port"]) + (port["carrier"] == true ? " has carrier again" : loss)}});
   }
   watched_ = status_;
 }

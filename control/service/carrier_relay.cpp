@@ -50,6 +50,7 @@ void CarrierRelay::on_lost(const Port& port) {
     const Lowered lowered = partner->lower_link();
     if (lowered != Lowered::no) {
       watches_[partner->index].state = State::lowered;
+      partner->lowered = true;
       partner->set_carrier(false);
     }
     consequence = "; " + partner->spec.name + std::string(lowering_text(lowered));
@@ -61,6 +62,7 @@ bool CarrierRelay::raise(Port& port) {
   if (!port.raise_link()) return false;
   watches_[port.index] = {State::coming_up, monotonic_now() + kTimeToComeUp};
   port.set_carrier(port.read_carrier());
+  port.lowered = false;
   return true;
 }
 

@@ -91,6 +91,10 @@ void add_counters(Exposition& out, const Json& counters) {
 void add_ports(Exposition& out, const Json& ports) {
   out.begin("port_carrier", "Whether the port has carrier.");
   for (const Json& port : ports) out.sample({{"port", port["port"]}}, port["carrier"] == true ? 1 : 0);
+  out.begin("port_lowered", "Whether the port was taken down because its partner has lost carrier.");
+  for (const Json& port : ports) {
+    if (port.contains("lowered")) out.sample({{"port", port["port"]}}, port["lowered"] == true ? 1 : 0);
+  }
   out.begin("port_steered", "Whether all of the port's control traffic has queues of its own.");
   for (const Json& port : ports)
     out.sample({{"port", port["port"]}}, port.value("steering", "") == "all" ? 1 : 0);

@@ -60,6 +60,7 @@ Json port_events(const Fabric& fabric) {
                   {"driver", port->driver()},
                   {"partner", port->partner != nullptr ? Json(port->partner->spec.name) : Json()},
                   {"carrier", port->can_send()},
+                  {"lowered", port->lowered.load()},
                   {"rx_queues", port->rx_queues()},
                   {"tx_queues", port->tx_queues()},
                   {"steering", gaps.is_all           ? "none"

@@ -110,6 +110,8 @@ class Port {
   const PortSpec spec;
   const uint16_t index;
   Port* partner = nullptr;  ///< Where its frames leave. Null for a tap.
+  /// It is down only to pass on that its partner has lost carrier.
+  std::atomic<bool> lowered{false};
 
  private:
   enum class Repair : uint8_t { none, restart, reset };

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from bypass import Bypass
+from http_client import http_get
 from lab import ADDRESSES
 from product import wait_for
 from speaker import speaker_pair
@@ -30,6 +31,24 @@ def test_only_a_loss_that_outlasts_the_hold_down_is_relayed(lab):
     assert (carrier_losses(lab), inspector.events("link")) == (before, [])
     lab.run("a", "ip", "link", "set", "a0", "down")
     wait_for(lambda: carrier_losses(lab) > before, "the far router to lose carrier")
+
+
+@pytest.mark.parametrize("command", ["run", "bypass"])
+def test_the_lowered_port_is_told_from_the_one_that_lost_carrier(lab, command):
+    lab.wire()
+    metrics = ("--metrics", "127.0.0.1:9179")
+    inspector = Bypass(lab).inspect(*metrics) if command == "bypass" else lab.inspect(*metrics)
+
+    def ports():
+        return [(port["carrier"], port["lowered"]) for port in inspector.show("ports")]
+    speaker_pair(lab)
+    lab.run("a", "ip", "link", "set", "a0", "down")
+    wait_for(lambda: ports() == [(False, False), (False, True)], "m1 to be lowered")
+    assert 'bgpsieve_port_lowered{port="m0"} 0\nbgpsieve_port_lowered{port="m1"} 1\n' in http_get(lab, 9179, "/metrics")[1]
+    assert " lowered " in inspector.ask("show", "ports").stdout
+    wait_for(lambda: any("m1 is taken down" in event["detail"] for event in inspector.events("link")), "the event")
+    lab.run("a", "ip", "link", "set", "a0", "up")
+    wait_for(lambda: ports() == [(True, False)] * 2, "both to be up")
 
 
 def test_the_relay_can_be_turned_off(lab):
