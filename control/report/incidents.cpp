@@ -173,9 +173,12 @@ void Incidents::note_fall(const AddressPair& ends, Nanos time, const std::string
       const auto carrier = carriers.find({from, to});
       return carrier != carriers.end() && (is_recent || carrier->second.affected != 0);
     };
-    const bool is_carrier = has_carried(ends.first, ends.second) || has_carried(ends.second, ends.first);
+    const bool is_from_second = has_carried(ends.second, ends.first);
+    const bool is_carrier = is_from_second || has_carried(ends.first, ends.second);
     if (!is_carrier && !is_recent) continue;
-    if (incident.fall_count++ < kFallsKept) incident.falls.push_back({time, ends, cause, is_carrier});
+    if (incident.fall_count++ < kFallsKept)
+      incident.falls.push_back(
+          {time, is_from_second ? std::pair(ends.second, ends.first) : ends, cause, is_carrier});
   }
 }
 

@@ -24,7 +24,7 @@ struct Incident {
   };
   struct Fall {
     Nanos time;
-    AddressPair ends;
+    AddressPair ends;  ///< The one that has sent the incident's messages first.
     std::string cause;
     bool has_carried;
   };

@@ -8,6 +8,8 @@ constexpr uint32_t kSmallSegment = 536;
 constexpr uint32_t kTellingRepeats = 2;
 /// A mirror that shows each frame twice does so within this time.
 constexpr Nanos kMirrorEcho = 5 * kMillisecond;
+/// The size of a NOTIFICATION without data.
+constexpr uint64_t kLastWord = 21;
 /// Longer than any reordering.
 constexpr Nanos kTellingGap = kSecond;
 
@@ -26,7 +28,10 @@ void Symptoms::note_place(const Half& half, const Segment& segment, Way& way, Na
     way.missing_size = std::min(way.missing_size, missing);
   }
   if (offset >= stream.next() || size == 0) return;
-  if (now - half.heard_at > kMirrorEcho) way.timed_out_at = now;
+  if (now - half.heard_at > kMirrorEcho) {
+    way.timed_out_at = now;
+    way.timed_out_with = stream.highest();
+  }
   if (!half.acknowledged || offset > stream.acked() || offset + size <= stream.acked()) return;
   if (std::exchange(way.repeated_at, stream.acked()) != stream.acked()) {
     way.repeats = 0;
@@ -69,9 +74,11 @@ Symptom Symptoms::of_stream(const Connection& connection, unsigned side, Nanos n
   const auto found = [&](Sign sign, Nanos since, uint32_t count = 0, uint32_t size = 0) {
     return Symptom{sign, static_cast<uint8_t>(side), count, size, std::max<Nanos>(now - since, 0)};
   };
-  // Were the sender's small segments lost too, the receiver would be sending its own again.
-  const auto do_small_ones_pass = [&](Nanos since) {
-    return reverse.heard_at > since && ways_[side ^ 1].timed_out_at < since;
+  // Were the sender's small segments lost too, the receiver would be sending its own again, and nothing new
+  // but its last word.
+  const auto do_small_ones_pass = [&, &theirs = ways_[side ^ 1]](Nanos since) {
+    return reverse.heard_at > since &&
+           (theirs.timed_out_at < since || reverse.stream.highest() > theirs.timed_out_with + kLastWord);
   };
   if (way.bad_signatures > kTellingRepeats && way.badly_signed_at > half.heard_at)
     return found(Sign::bad_signature, way.badly_signed_since, way.bad_signatures);

@@ -50,8 +50,9 @@ class Symptoms {
 
  private:
   struct Way {
-    uint64_t repeated_at = 0;  ///< `acked`, for which segments are being sent again.
-    uint64_t missing_at = 0;   ///< `next`, past which the sender claims to be.
+    uint64_t repeated_at = 0;     ///< `acked`, for which segments are being sent again.
+    uint64_t missing_at = 0;      ///< `next`, past which the sender claims to be.
+    uint64_t timed_out_with = 0;  ///< `highest`, at `timed_out_at`.
     uint32_t repeats = 0;
     uint32_t repeated_size = 0;
     uint32_t missing_size = 0;

@@ -29,7 +29,7 @@ def capability(code: int, value: bytes = b"") -> bytes:
 def usual_open(asn: int, identifier: str, more: bytes = b"", hold_time: int = 90) -> bytes:
     """With IPv4 and IPv6 unicast, four-octet AS numbers, and the capabilities in `more`."""
     offered = bytes.fromhex("0104 00010001 0104 00020001") + capability(65, struct.pack("!I", asn)) + more
-    fixed = struct.pack("!BHH4sB", 4, asn, hold_time, packed(identifier), len(offered) + 2)
+    fixed = struct.pack("!BHH4sB", 4, asn if asn < 65536 else 23456, hold_time, packed(identifier), len(offered) + 2)
     return message(OPEN, fixed + capability(2, offered))
 
 

@@ -85,8 +85,8 @@ class Speaker:
         return self
 
 
-def speaker_pair(lab, version=4, key=None, receive_buffer=None, ttl=None):
-    """An established session between two speakers: host a's, and host b's."""
+def speaker_pair(lab, version=4, key=None, receive_buffer=None, ttl=None, hellos=None):
+    """An established session between two speakers: host a's, and host b's. `hellos` has each host's OPEN."""
     listener = configured_socket(lab, "b", version, key, ttl)
     if receive_buffer:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
@@ -97,6 +97,6 @@ def speaker_pair(lab, version=4, key=None, receive_buffer=None, ttl=None):
     listener.close()
     receiver.tcp.settimeout(20)
     lab.sockets.append(receiver.tcp)
-    sender.greet("a")
-    receiver.greet("b")
+    sender.greet("a", hellos and hellos["a"])
+    receiver.greet("b", hellos and hellos["b"])
     return sender.await_greeting(), receiver.await_greeting()
