@@ -142,6 +142,9 @@ class CommandLine {
         ->type_name("PATH");
     add_worker_flags(run);
     run.add_flag("--check-config", check_config_, "Test the configuration, and open no port");
+    run.add_option("--address", flags_.address, "With --check-config: print what applies to this address")
+        ->type_name("ADDRESS")
+        ->needs("--check-config");
   }
 
   void add_check() {

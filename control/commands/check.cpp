@@ -6,6 +6,7 @@
 
 #include "control/commands/commands.hpp"
 #include "control/config/build_policy.hpp"
+#include "control/config/doubts.hpp"
 #include "control/files/file_queue.hpp"
 #include "control/report/census.hpp"
 #include "control/report/console.hpp"
@@ -236,7 +237,8 @@ Settings check_defaults() {
 }  // namespace
 
 int check_command(const Flags& flags, const std::vector<std::string>& files, bool with_census) {
-  const Settings settings = load_settings(flags, check_defaults());
+  const Settings settings = load_check_settings(flags, check_defaults());
+  for (const std::string& doubt : doubts_about_files(settings)) warn(doubt);
   RuleNames names;
   WorkerPolicy policy(build_policy(settings, names, Purpose::check));
   Progress progress;

@@ -1,8 +1,10 @@
 #include <fmt/format.h>
 
+#include "control/commands/check_config.hpp"
 #include "control/commands/commands.hpp"
 #include "control/commands/startup.hpp"
 #include "control/config/build_policy.hpp"
+#include "control/config/doubts.hpp"
 #include "control/files/replay.hpp"
 #include "control/report/bypass_status.hpp"
 #include "control/report/events.hpp"
@@ -121,28 +123,9 @@ void warn_of_doubts(const Settings& settings) {
   const std::vector<LinkSpec>& links = settings.start.links;
   const bool any_inline =
       std::any_of(links.begin(), links.end(), [](const LinkSpec& link) { return link.second.has_value(); });
-  if (settings.mode != Mode::monitor && !links.empty() && !any_inline)
-    warn(fmt::format("a tap only listens, so mode {} will only report", to_string(settings.mode)));
+  if (const Mode mode = acting_mode(settings); mode != Mode::monitor && !links.empty() && !any_inline)
+    warn(fmt::format("a tap only listens, so mode {} will only report", to_string(mode)));
   for (const std::string& doubt : doubts_about(settings)) warn(doubt);
-}
-
-void report_checked(const Settings& settings, bool json) {
-  const StartSettings& start = settings.start;
-  if (start.links.empty() && start.bypass_socket.empty())
-    warn("there is no [[link]], so `run` will need --inline or --tap");
-  const std::filesystem::path folder = std::filesystem::path(start.events).parent_path();
-  if (!folder.empty() && access(folder.c_str(), W_OK) != 0)
-    warn(fmt::format("events cannot be written to {} now: {}", folder.string(), last_error()));
-  const size_t peers = settings.peers.size() + settings.guarded.size();
-  Json event = new_event("config", wall_clock_now());
-  event.update({{"valid", true},
-                {"mode", to_string(settings.mode)},
-                {"links", start.links.size()},
-                {"peers", peers},
-                {"signatures", settings.signatures.size()}});
-  print(json ? json_line(event)
-             : fmt::format("The configuration is valid: {} mode, links: {}, peers: {}, signatures: {}.\n",
-                           to_string(settings.mode), start.links.size(), peers, settings.signatures.size()));
 }
 
 }  // namespace
@@ -161,7 +144,7 @@ int run_command(const Flags& flags, bool check_config_only) {
   if (!start.metrics.empty()) split_listen_address(start.metrics);
   warn_of_doubts(settings);
   if (check_config_only) {
-    report_checked(settings, flags.json);
+    report_checked(settings, flags);
     return kDone;
   }
   if (start.links.empty() && start.bypass_socket.empty())

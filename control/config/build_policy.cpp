@@ -14,61 +14,50 @@
 namespace bgpsieve {
 namespace {
 
-Md5Key read_key(const PeerSettings& entry) {
-  try {
-    std::string key = read_file(entry.md5_key_file, 4096);
-    if (key.ends_with('\n')) key.resize(key.size() - (key.ends_with("\r\n") ? 2 : 1));
-    if (key.empty() || key.size() > Md5Key::kMaxSize) {
-      throw std::runtime_error(
-          fmt::format("{} must hold a key of 1 to {} octets", entry.md5_key_file, Md5Key::kMaxSize));
-    }
-    return Md5Key(octets_of(key));
-  } catch (const std::runtime_error& error) {
-    throw std::runtime_error(fmt::format("{}: md5_key_file: {}", entry.place, error.what()));
-  }
-}
+/// Reads each file once, however many peers share it.
+class KeyFiles {
+ public:
+  explicit KeyFiles(Purpose purpose) : purpose_(purpose) {}
 
-bool covers(const Prefix& outer, const Prefix& inner) {
-  return outer.bits <= inner.bits && outer.contains(inner.network);
-}
-
-/// A --peer takes its rules from the longest entry that covers it, as its senders would without the flag.
-void apply_peer_flags(const std::vector<Prefix>& guarded, std::vector<Peer>& peers) {
-  for (const Prefix& prefix : guarded) {
-    const Peer* longest = nullptr;
-    for (const Peer& peer : peers) {
-      if (covers(peer.address, prefix) && (longest == nullptr || peer.address.bits > longest->address.bits))
-        longest = &peer;
+  Md5Key key_of(const PeerKeys& keys) {
+    const std::string& path = keys.md5_key_file;
+    if (path.empty()) return {};
+    if (const auto known = keys_.find(path); known != keys_.end()) return known->second;
+    const std::string& place = keys.origin_of("md5_key_file").given->place;
+    // Whoever checks a file against the inspector's configuration need not be able to read its keys.
+    if (purpose_ == Purpose::check && access(path.c_str(), R_OK) != 0) {
+      warn(fmt::format("{}: cannot read {}, so this peer's MD5 signatures are not verified", place, path));
+      return keys_[path];
     }
-    if (longest != nullptr && longest->address == prefix) continue;
-    Peer added = longest != nullptr ? *longest : Peer{};
-    added.address = prefix;
-    peers.push_back(added);
+    return keys_[path] = read(path, place);
   }
-  for (Peer& peer : peers) {
-    peer.guarded = guarded.empty() || std::any_of(guarded.begin(), guarded.end(), [&](const Prefix& prefix) {
-                     return covers(prefix, peer.address);
-                   });
+
+ private:
+  static Md5Key read(const std::string& path, const std::string& place) {
+    try {
+      std::string key = read_file(path, 4096);
+      if (key.ends_with('\n')) key.resize(key.size() - (key.ends_with("\r\n") ? 2 : 1));
+      if (key.empty() || key.size() > Md5Key::kMaxSize)
+        throw std::runtime_error(fmt::format("{} must hold a key of 1 to {} octets", path, Md5Key::kMaxSize));
+      return Md5Key(octets_of(key));
+    } catch (const std::runtime_error& error) {
+      throw std::runtime_error(fmt::format("{}: md5_key_file: {}", place, error.what()));
+    }
   }
-}
+
+  Purpose purpose_;
+  std::map<std::string, Md5Key> keys_;
+};
 
 PeerTable build_peers(const Settings& settings, Purpose purpose) {
+  KeyFiles files(purpose);
   std::vector<Peer> peers;
-  for (const PeerSettings& entry : settings.peers) {
-    Peer& peer = peers.emplace_back(entry.peer);
-    if (peer.rules.choices && settings.choices)
-      peer.rules.choices = std::make_shared<RuleChoices>(peer.rules.choices->over(*settings.choices));
-    if (entry.md5_key_file.empty()) continue;
-    // Whoever checks a file against the inspector's configuration need not be able to read its keys.
-    if (purpose == Purpose::check && access(entry.md5_key_file.c_str(), R_OK) != 0) {
-      warn(fmt::format("{}: cannot read {}, so this peer's MD5 signatures are not verified", entry.place,
-                       entry.md5_key_file));
-    } else {
-      peer.key = read_key(entry);
-    }
+  for (ResolvedPeer& resolved : resolve_peers(settings)) {
+    Peer& peer = peers.emplace_back(std::move(resolved.peer));
+    if (settings.knows_md5_keys)
+      peer.key = resolved.key_line != nullptr ? resolved.key_line->key : files.key_of(*resolved.keys);
   }
-  apply_peer_flags(settings.guarded, peers);
-  return PeerTable(std::move(peers));
+  return PeerTable(std::move(peers), without_places(settings.routers));
 }
 
 }  // namespace
@@ -94,22 +83,18 @@ std::shared_ptr<const Signatures> compile_signatures(const std::vector<Signature
 }
 
 Steering steering_for(const Settings& settings) {
-  std::vector<Prefix> addresses, routers;
+  std::vector<Prefix> addresses, routers = without_places(settings.routers);
+  std::set<bool> named_families;
+  for (const Prefix& router : routers) named_families.insert(router.network.is_v4());
   for (const Peer& peer : peers_of(settings)) {
     addresses.push_back(peer.address);
-    // Without `local`, the router is taken to be on the peer's LAN, which may be as large as an exchange's.
+    if (!peer.local && named_families.contains(peer.address.network.is_v4())) continue;
+    // A router that nothing names is taken to be on the peer's LAN, which may be as large as an exchange's.
     const uint8_t lan_bits =
         std::min<uint8_t>(peer.address.bits, peer.address.network.is_v4() ? 96 + 20 : 64);
     routers.push_back(peer.local.value_or(Prefix{peer.address.network.masked(lan_bits), lan_bits}));
   }
   return Steering::of(settings.ports, addresses, routers);
-}
-
-std::vector<Peer> peers_of(const Settings& settings) {
-  std::vector<Peer> peers;
-  for (const PeerSettings& entry : settings.peers) peers.push_back(entry.peer);
-  apply_peer_flags(settings.guarded, peers);
-  return peers;
 }
 
 std::shared_ptr<const Policy> build_policy(const Settings& settings, RuleNames& names, Purpose purpose) {
@@ -119,25 +104,15 @@ std::shared_ptr<const Policy> build_policy(const Settings& settings, RuleNames& 
   policy->choices = settings.choices;
   policy->peers = build_peers(settings, purpose);
   policy->signatures = compile_signatures(with_rule_ids(settings.signatures, names));
+  policy->as_if = settings.as_if;
+  policy->respond_with_rst = settings.respond_with_rst;
+  policy->reset_without_rewrite = settings.reset_without_rewrite;
   if (purpose == Purpose::run) {
-    policy->mode = settings.mode;
-    policy->reset_without_rewrite = settings.reset_without_rewrite;
+    policy->mode = acting_mode(settings);
     policy->events_per_second = settings.events_per_second;
     policy->event_burst = settings.event_burst;
   }
   return policy;
-}
-
-std::vector<std::string> doubts_about(const Settings& settings) {
-  std::vector<std::string> doubts;
-  if (settings.mode == Mode::monitor) return doubts;
-  for (const Peer& peer : peers_of(settings)) {
-    if (!peer.guarded || peer.local || peer.address.bits == 128) continue;
-    doubts.push_back(fmt::format(
-        "peer {} has no `local`, so if your own router lies in that prefix, {} acts on its announcements too",
-        to_string(peer.address), to_string(settings.mode)));
-  }
-  return doubts;
 }
 
 void check_runnable(const Settings& settings) {

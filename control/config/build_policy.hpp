@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/config/settings.hpp"
+#include "control/config/resolved_peers.hpp"
 #include "control/report/rule_names.hpp"
 #include "dataplane/dpdk/steering.hpp"
 
@@ -10,12 +10,6 @@ enum class Purpose : uint8_t { run, check };
 
 /// Reads the keys and compiles the signatures, which get their ids from `names`. Throws, naming the place.
 std::shared_ptr<const Policy> build_policy(const Settings& settings, RuleNames& names, Purpose purpose);
-
-/// The file's and those of --peer, without their keys.
-std::vector<Peer> peers_of(const Settings& settings);
-
-/// What may be meant, but is more likely a mistake. `run` warns of it at the start, and at each reload.
-std::vector<std::string> doubts_about(const Settings& settings);
 
 /// Throws if `run` could not start from these settings, on any host.
 void check_runnable(const Settings& settings);

@@ -2,46 +2,17 @@
 
 #include <fmt/format.h>
 
-#include <filesystem>
 #include <set>
 
+#include "control/config/config_sources.hpp"
+#include "control/config/peer_sections.hpp"
 #include "control/config/rules_section.hpp"
-#include "control/files/text_file.hpp"
-#include "control/text/format.hpp"
 #include "control/text/names.hpp"
 
 namespace bgpsieve {
 namespace {
 
 constexpr size_t kMaxSignatures = 10000;
-constexpr size_t kMaxNameSize = 100;
-constexpr size_t kMaxConfigSize = 64 << 20;
-
-std::optional<CodeSet> read_codes_if_given(TomlSection& section, std::string_view key) {
-  const std::optional<std::vector<int64_t>> numbers = section.numbers(key, 0, UINT8_MAX);
-  if (!numbers) return std::nullopt;
-  CodeSet codes;
-  for (const int64_t code : *numbers) codes.add(static_cast<uint8_t>(code));
-  return codes;
-}
-
-CodeSet read_codes(TomlSection& section, std::string_view key) {
-  return read_codes_if_given(section, key).value_or(CodeSet{});
-}
-
-std::optional<Prefix> read_prefix(TomlSection& section, std::string_view key,
-                                  PrefixOf kind = PrefixOf::senders) {
-  const std::optional<std::string> text = section.text(key);
-  if (!text) return std::nullopt;
-  return section.at_key(key, [&] { return parse_prefix(*text, kind); });
-}
-
-/// A relative path is taken from the configuration's own folder.
-void read_path(TomlSection& section, std::string_view key, std::string& path) {
-  const std::optional<std::string> text = section.text(key);
-  if (text)
-    path = text->empty() ? "" : (std::filesystem::path(section.path()).parent_path() / *text).string();
-}
 
 void read_link(TomlSection& section, std::vector<LinkSpec>& links) {
   const std::vector<std::string> pair = section.texts("inline");
@@ -57,39 +28,6 @@ void read_link(TomlSection& section, std::vector<LinkSpec>& links) {
     links.push_back({section.at_key("tap", [&] { return PortSpec::parse(tap); }), std::nullopt});
 }
 
-PeerSettings read_peer(TomlSection& section) {
-  PeerSettings entry;
-  PeerRules& rules = entry.peer.rules;
-  const std::optional<Prefix> address = read_prefix(section, "address");
-  entry.peer.local = read_prefix(section, "local");
-  section.read_as_number("asn", rules.asn);
-  section.read_as_number("local_asn", rules.local_asn);
-  rules.subnet = read_prefix(section, "subnet", PrefixOf::link);
-  section.read("check_first_as", rules.check_first_as);
-  section.read("confederation", rules.confederation);
-  section.read("min_hold_time", rules.min_hold_time, 0, 65535);
-  rules.require_capabilities = read_codes(section, "require_capabilities");
-  rules.accept_authentication_codes = read_codes(section, "accept_authentication_codes");
-  section.read("max_as_path_length", rules.max_as_path_length, 1, 65535);
-  section.read("reject_as_set", rules.reject_as_set);
-  rules.discard_attributes = read_codes(section, "discard_attributes");
-  rules.withdraw_attributes = read_codes(section, "withdraw_attributes");
-  rules.allow_attributes = read_codes_if_given(section, "allow_attributes");
-  rules.choices = read_rule_choices(section);
-  read_path(section, "md5_key_file", entry.md5_key_file);
-  section.finish();
-  if (!address) section.fail("address", "a peer needs an address, or a prefix");
-  rules.discard_attributes.for_each([&](uint8_t code) {
-    if (is_essential(code))
-      section.fail(
-          "discard_attributes",
-          fmt::format("a route cannot do without attribute {}; list it in withdraw_attributes", code));
-  });
-  entry.peer.address = *address;
-  entry.place = section.place("md5_key_file");
-  return entry;
-}
-
 SignatureSettings read_signature(TomlSection& section) {
   static constexpr std::array<std::string_view, 5> kDispositions{"log", "attribute-discard", "ignore-route",
                                                                  "treat-as-withdraw", "session-reset"};
@@ -103,8 +41,7 @@ SignatureSettings read_signature(TomlSection& section) {
   signature.disposition =
       static_cast<Disposition>(section.choice("disposition", kDispositions).value_or(0) + 1);
   section.finish();
-  if (entry.name.empty() || entry.name.size() > kMaxNameSize ||
-      printable(octets_of(entry.name)) != entry.name) {
+  if (!is_valid_name(entry.name)) {
     section.fail("name", fmt::format("a signature needs a name of 1 to {} octets, without control characters",
                                      kMaxNameSize));
   }
@@ -135,6 +72,7 @@ void read_limits(TomlSection& section, Limits& limits) {
   section.read("message_buffers", limits.message_buffers, 1, 1 << 22);
   section.read("extended_message_buffers", limits.extended_message_buffers, 1, 1 << 16);
   section.read("journal_blocks", limits.journal_blocks, 1, 1 << 22);
+  section.read("affected_routes", limits.affected_routes, 1, 1 << 26);
   section.read("idle_seconds", limits.idle_seconds, 1, 1 << 24);
   section.finish();
 }
@@ -146,13 +84,13 @@ void read_start(TomlSection& top, StartSettings& start) {
   top.read("idle_backoff", start.idle_backoff);
   top.read("carrier_relay", start.carrier_relay);
   top.read("carrier_hold_down_ms", start.carrier_hold_down_ms, 0, 60000);
-  read_path(top, "events", start.events);
-  read_path(top, "socket", start.socket);
+  top.read_path("events", start.events);
+  top.read_path("socket", start.socket);
   top.read("journal", start.journal);
   top.read("metrics", start.metrics);
-  read_path(top, "evidence", start.evidence);
+  top.read_path("evidence", start.evidence);
   top.read("evidence_max_mib", start.evidence_max_mib, 1, 1 << 24);
-  read_path(top, "bypass_socket", start.bypass_socket);
+  top.read_path("bypass_socket", start.bypass_socket);
   top.read("bypass_grace_ms", start.bypass_grace_ms, kLeastGraceMs, kMostGraceMs);
   top.read("bypass_user", start.bypass_user);
   top.read("bypass_metrics", start.bypass_metrics);
@@ -160,13 +98,7 @@ void read_start(TomlSection& top, StartSettings& start) {
   for (TomlSection& link : top.sections("link")) read_link(link, start.links);
 }
 
-void read_lists(TomlSection& top, Settings& settings) {
-  std::set<std::pair<Address, uint8_t>> addresses;
-  for (TomlSection& section : top.sections("peer")) {
-    const Prefix& address = settings.peers.emplace_back(read_peer(section)).peer.address;
-    if (!addresses.emplace(address.network, address.bits).second)
-      section.fail("address", "an earlier peer has the same address");
-  }
+void read_signatures(TomlSection& top, Settings& settings) {
   std::set<std::string> names;
   for (TomlSection& section : top.sections("signature")) {
     const std::string& name = settings.signatures.emplace_back(read_signature(section)).name;
@@ -177,29 +109,20 @@ void read_lists(TomlSection& top, Settings& settings) {
   }
 }
 
-toml::table parse_file(const std::string& path) {
-  try {
-    return toml::parse(read_text_file(path, kMaxConfigSize), std::string_view(path));
-  } catch (const toml::parse_error& error) {
-    const std::string_view why = error.description();
-    const bool unquoted = why.find("floating-point") != std::string_view::npos ||
-                          why.find("value type") != std::string_view::npos;
-    throw std::runtime_error(fmt::format("{}:{}: {}{}", path, error.source().begin.line,
-                                         printable(octets_of(why)),
-                                         unquoted ? "; addresses and words need quotes" : ""));
-  }
-}
-
 }  // namespace
 
 void read_config_file(const std::string& path, Settings& settings) {
   static constexpr std::array<std::string_view, 2> kFallbacks{"pass", "reset"};
-  const toml::table table = parse_file(path);
-  for (const auto& entry : table) settings.keys_in_file.emplace(entry.first.str());
-  TomlSection top(table, path, "at the top level");
+  const std::deque<toml::table> tables = parse_with_includes(path, settings);
+  std::vector<const toml::table*> parts;
+  parts.reserve(tables.size());
+  for (const toml::table& table : tables) parts.push_back(&table);
+  TomlSection top(std::move(parts), "at the top level");
+  for (const std::string_view key : top.keys()) settings.keys_in_file.emplace(key, top.place(key));
   if (const auto mode = top.choice("mode", kModeNames)) settings.mode = static_cast<Mode>(*mode);
   if (const auto profile = top.choice("profile", kProfileNames))
     settings.profile = static_cast<Profile>(*profile);
+  if (const auto as_if = top.choice("as_if", kModeNames)) settings.as_if = static_cast<Mode>(*as_if);
   if (const auto response = top.choice("response", kResponseNames))
     settings.respond_with_rst = *response == 1;
   if (const auto fallback = top.choice("scrub_fallback", kFallbacks))
@@ -209,9 +132,12 @@ void read_config_file(const std::string& path, Settings& settings) {
   top.read("responses_per_second", settings.responses_per_second, 1, 100000);
   top.read("events_per_second", settings.events_per_second, 0, 1000000);
   top.read("event_burst", settings.event_burst, 1, 1000000);
+  top.items("include");  // Followed already, but a key of this level all the same.
+  top.read_path("md5_keys_file", settings.md5_keys_file);
   read_start(top, settings.start);
-  settings.choices = read_rule_choices(top);
-  read_lists(top, settings);
+  settings.choices = read_rule_choices(top, settings.given_choices);
+  read_peer_sections(top, settings);
+  read_signatures(top, settings);
   top.finish();
 }
 

@@ -4,7 +4,7 @@
 
 namespace bgpsieve {
 
-/// Sets what the TOML file names, and leaves the rest.
+/// Sets what the TOML file and those that it includes name, and leaves the rest.
 void read_config_file(const std::string& path, Settings& settings);
 
 }  // namespace bgpsieve

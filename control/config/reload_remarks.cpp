@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 namespace bgpsieve {
 
 std::vector<std::string_view> keys_changed(const StartSettings& running, const StartSettings& wanted) {
@@ -34,10 +36,26 @@ std::vector<std::string> reload_warnings(const Flags& flags, const Settings& set
   if (flags.config.empty())
     return {"this inspector was started without --config, so there is no configuration to reread"};
   std::vector<std::string> warnings;
-  for (const std::string_view key : settings.overridden_keys)
-    warnings.push_back(fmt::format("`{0}` in {1} has no effect, since this inspector was started with --{0}",
-                                   key, flags.config));
+  for (const std::string_view key : settings.overridden_keys) {
+    const std::string& place = settings.keys_in_file.find(key)->second;
+    warnings.push_back(fmt::format("`{}` in {} has no effect, since this inspector was started with {}", key,
+                                   place.substr(0, place.rfind(':')), flag_of_key(key)));
+  }
   return warnings;
+}
+
+void refuse_emptied_files(const std::vector<ConfigFile>& before, const std::vector<ConfigFile>& now) {
+  std::set<std::string_view> filled;
+  for (const ConfigFile& file : before) {
+    if (!file.is_empty) filled.insert(file.path);
+  }
+  for (const ConfigFile& file : now) {
+    if (!file.is_empty || !filled.contains(file.path)) continue;
+    throw std::runtime_error(fmt::format(
+        "{} is empty, or has only comments, which would drop {}", file.path,
+        &file == now.data() ? R"(all protection (to mean that, write mode = "monitor"))"
+                            : "all that it had (to mean that, remove the file, and any line that names it)"));
+  }
 }
 
 }  // namespace bgpsieve

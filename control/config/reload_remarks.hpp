@@ -9,5 +9,8 @@ namespace bgpsieve {
 std::vector<std::string_view> keys_changed(const StartSettings& running, const StartSettings& wanted);
 /// That there is no file to read, or which of its reloadable keys a flag overrides with another value.
 std::vector<std::string> reload_warnings(const Flags& flags, const Settings& settings);
+/// Throws if a file that had something in it is empty now. An editor or a full disk leaves such a file
+/// behind, and it would be valid.
+void refuse_emptied_files(const std::vector<ConfigFile>& before, const std::vector<ConfigFile>& now);
 
 }  // namespace bgpsieve

@@ -20,30 +20,35 @@ RuleId rule_at(const TomlSection& section, std::string_view key, const std::stri
 }
 
 /// Without quotes, TOML reads the dots in a rule's id as tables within tables.
-void read_choices(TomlSection& section, const std::string& id_start, RuleChoices& choices) {
+void read_choices(TomlSection& section, const std::string& id_start, RuleChoices& choices,
+                  std::vector<GivenKey>& given) {
   for (const std::string_view key : section.keys()) {
     const std::string id = id_start + std::string(key);
     if (std::optional<TomlSection> inner = section.is_table(key) ? section.section(key) : std::nullopt) {
-      read_choices(*inner, id + '.', choices);
+      read_choices(*inner, id + '.', choices, given);
       continue;
     }
     section.refuse_key_of_top(key);
     const RuleId rule = rule_at(section, key, id);
     const size_t chosen = section.choice(key, kChoiceNames).value_or(0);
-    if (choices[rule.index]) section.fail(key, fmt::format("rule {} is named twice", id));
+    if (choices[rule.index]) {
+      section.fail(key, fmt::format("rule {} is named twice, also at {}", id,
+                                    std::ranges::find(given, "rules." + id, &GivenKey::key)->place));
+    }
     if (const std::string_view why = obstacle_to(static_cast<Disposition>(chosen), rule); !why.empty())
       section.fail(key, fmt::format("rule {} cannot be {}, since {}", id, kChoiceNames[chosen], why));
     choices[rule.index] = static_cast<Disposition>(chosen);
+    given.push_back({"rules." + id, fmt::format("\"{}\"", kChoiceNames[chosen]), section.place(key)});
   }
 }
 
 }  // namespace
 
-std::shared_ptr<const RuleChoices> read_rule_choices(TomlSection& parent) {
+std::shared_ptr<const RuleChoices> read_rule_choices(TomlSection& parent, std::vector<GivenKey>& given) {
   std::optional<TomlSection> section = parent.section("rules");
   if (!section) return nullptr;
   auto choices = std::make_shared<RuleChoices>();
-  read_choices(*section, "", *choices);
+  read_choices(*section, "", *choices, given);
   return choices;
 }
 

@@ -8,6 +8,7 @@
 namespace bgpsieve {
 
 /// The table `rules` within `parent`, or null if there is none. Throws on a choice that cannot work.
-std::shared_ptr<const RuleChoices> read_rule_choices(TomlSection& parent);
+/// Each choice is also added to `given`.
+std::shared_ptr<const RuleChoices> read_rule_choices(TomlSection& parent, std::vector<GivenKey>& given);
 
 }  // namespace bgpsieve

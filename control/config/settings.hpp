@@ -1,19 +1,20 @@
 // All that the configuration file and the flags can say, in one place.
 #pragma once
 
-#include <set>
+#include <map>
 #include <string>
 #include <vector>
 
+#include "control/config/md5_keys_file.hpp"
+#include "control/config/peer_settings.hpp"
 #include "dataplane/dpdk/port_spec.hpp"
 #include "dataplane/engine/policy/policy.hpp"
 
 namespace bgpsieve {
 
-struct PeerSettings {
-  Peer peer;
-  std::string md5_key_file;
-  std::string place;  ///< `file:line`, for errors.
+struct ConfigFile {
+  std::string path;
+  bool is_empty = false;  ///< Or it has only comments.
 };
 
 struct SignatureSettings {
@@ -47,7 +48,10 @@ struct StartSettings {
 };
 
 struct Settings {
-  Mode mode = Mode::monitor;
+  Mode mode = Mode::monitor;  ///< Of peers without their own. See also acting_mode().
+  Mode mode_in_file = Mode::monitor;
+  bool monitors_all = false;  ///< By --mode monitor, whatever mode a peer has.
+  std::optional<Mode> as_if;  ///< The mode of a dry run. `mode` is then monitor.
   Profile profile = Profile::rfc7606;
   std::vector<uint16_t> ports{kBgpPort};
   bool respond_with_rst = false;
@@ -56,11 +60,19 @@ struct Settings {
   uint32_t events_per_second = 10;
   uint32_t event_burst = 100;
   std::shared_ptr<const RuleChoices> choices;  ///< Null without [rules].
+  std::vector<GivenKey> given_choices;
+  std::shared_ptr<const PeerKeys> defaults = std::make_shared<PeerKeys>();
   std::vector<PeerSettings> peers;
+  std::vector<PlacedPrefix> routers;
+  std::string md5_keys_file;
+  Md5Keys md5_keys;            ///< Read only for `run` and `check`.
+  bool knows_md5_keys = true;  ///< False if `check` may not read that file.
   std::vector<SignatureSettings> signatures;
   std::vector<Prefix> guarded;  ///< From --peer. If there are any, no other sender is acted on.
   StartSettings start;
-  std::set<std::string, std::less<>> keys_in_file;  ///< At its top level.
+  std::vector<ConfigFile> files;                                 ///< All that were read, the main one first.
+  std::vector<std::string> remarks;                              ///< Doubts that arose while they were read.
+  std::map<std::string, std::string, std::less<>> keys_in_file;  ///< At the top level, each with its place.
   /// Those of them that a reload could change, but for which a flag gives another value.
   std::vector<std::string_view> overridden_keys;
 };
@@ -81,6 +93,7 @@ struct Flags {
   std::string bypass_socket;
   std::string bypass_user;
   std::string bypass_metrics;
+  std::optional<std::string> address;  ///< For --check-config.
   uint32_t bypass_grace_ms = 0;
   std::vector<uint16_t> ports;
   std::vector<std::string> peers;
@@ -99,5 +112,10 @@ inline constexpr uint32_t kLeastGraceMs = 100, kMostGraceMs = 600000;
 Settings load_settings(const Flags& flags, Settings defaults = {});
 /// The same for `run`, which either owns ports or stands behind a bypass.
 Settings load_run_settings(const Flags& flags);
+/// The same for `check`, which is a dry run only by its flag.
+Settings load_check_settings(const Flags& flags, Settings defaults);
+
+/// `--as-if` for `as_if`.
+std::string flag_of_key(std::string_view key);
 
 }  // namespace bgpsieve

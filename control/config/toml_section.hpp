@@ -7,23 +7,33 @@
 #include <string>
 #include <vector>
 
+#include "control/config/given_key.hpp"
+
 namespace bgpsieve {
 
-/// One table of a TOML file. Every error names the file, the line and what is allowed. It remembers which
-/// keys were asked for, so the code that reads a table is also the list of its keys.
+/// One table of the configuration, of which several files may each have a part. Every error names the file,
+/// the line and what is allowed. It remembers which keys were asked for, so the code that reads a table is
+/// also the list of its keys.
 class TomlSection {
  public:
-  TomlSection(const toml::table& table, std::string path, std::string title, const TomlSection* top = nullptr)
-      : table_(table), path_(std::move(path)), title_(std::move(title)), top_(top) {}
+  /// One string of a list.
+  struct Item {
+    std::string text;
+    std::string place;
+  };
 
-  // Each leaves `value` alone if the key is absent.
+  TomlSection(std::vector<const toml::table*> parts, std::string title, const TomlSection* top = nullptr)
+      : parts_(std::move(parts)), title_(std::move(title)), top_(top) {}
+
+  // Each leaves `value` alone if the key is absent, and throws if two files set it.
   void read(std::string_view key, bool& value);
   void read(std::string_view key, std::string& value);
   template <class Number>
   void read(std::string_view key, Number& value, int64_t least, int64_t most) {
     if (const toml::node* node = find(key)) value = static_cast<Number>(number(key, *node, least, most));
   }
-
+  /// A relative path starts at the folder of the file that has the key.
+  void read_path(std::string_view key, std::string& path);
   /// A number, or in quotes `65001`, `AS65001` or `1.10`.
   void read_as_number(std::string_view key, uint32_t& value);
 
@@ -32,13 +42,21 @@ class TomlSection {
   std::optional<size_t> choice(std::string_view key, std::span<const std::string_view> names);
   /// A list, or one value that stands for a list of one. Absent if the key is.
   std::optional<std::vector<int64_t>> numbers(std::string_view key, int64_t least, int64_t most);
+
+  // These join what the files have.
+  std::vector<Item> items(std::string_view key);
   std::vector<std::string> texts(std::string_view key);
   std::optional<TomlSection> section(std::string_view key);
   std::vector<TomlSection> sections(std::string_view key);
 
   /// For a table whose keys are not known beforehand.
   std::vector<std::string_view> keys() const;
-  bool is_table(std::string_view key) const { return table_[key].is_table(); }
+  bool has(std::string_view key) const { return first(key) != nullptr; }
+  bool is_table(std::string_view key) const { return has(key) && first(key)->is_table(); }
+  /// Of a key that it has, and that has been read.
+  GivenKey given(std::string_view key) const;
+  /// Throws if two files set the key.
+  void refuse_second_setting(std::string_view key) const;
   /// Throws if the key belongs to the top level.
   void refuse_key_of_top(std::string_view key) const;
 
@@ -57,16 +75,15 @@ class TomlSection {
   /// `file:line` of the key, or of the table if it lacks the key.
   std::string place(std::string_view key) const;
   [[noreturn]] void fail(std::string_view key, const std::string& why) const;
-  const std::string& path() const { return path_; }
 
  private:
   bool knows(std::string_view key) const;
+  const toml::node* first(std::string_view key) const;
   const toml::node* find(std::string_view key);
-  std::vector<const toml::node*> items(std::string_view key);
+  std::vector<const toml::node*> find_all(std::string_view key);
   int64_t number(std::string_view key, const toml::node& node, int64_t least, int64_t most) const;
 
-  const toml::table& table_;
-  std::string path_;
+  std::vector<const toml::table*> parts_;
   std::string title_;
   const TomlSection* top_;
   std::vector<std::string_view> known_keys_;

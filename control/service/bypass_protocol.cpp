@@ -29,6 +29,20 @@ Json peers_json(std::span<const Peer> peers) {
   return entries;
 }
 
+/// A bypass knows only the longest match, so a router is an entry that is not guarded. No peer within it is.
+std::vector<Peer> peers_and_routers(const Settings& settings) {
+  std::vector<Peer> entries = peers_of(settings);
+  PrefixSet addresses;
+  for (const Peer& peer : entries) addresses.add(peer.address);
+  for (const PlacedPrefix& router : settings.routers) {
+    if (!addresses.add(router.prefix)) continue;
+    Peer& entry = entries.emplace_back();
+    entry.address = router.prefix;
+    entry.guarded = false;
+  }
+  return entries;
+}
+
 Json prefixes_json(const std::vector<Prefix>& prefixes) {
   Json list = Json::array();
   for (const Prefix& prefix : prefixes) list.push_back(to_string(prefix));
@@ -39,7 +53,8 @@ Json prefixes_json(const std::vector<Prefix>& prefixes) {
 
 Json diversion_json(const Settings& settings, const PeerTable& former) {
   Json sets = Json::array();
-  sets.push_back(settings.mode == Mode::monitor ? Json::array() : peers_json(peers_of(settings)));
+  sets.push_back(acting_mode(settings) == Mode::monitor ? Json::array()
+                                                        : peers_json(peers_and_routers(settings)));
   sets.push_back(peers_json(former.entries()));
   const Steering steering = steering_for(settings);
   return {{"ports", settings.ports},

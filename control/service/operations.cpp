@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "control/config/build_policy.hpp"
+#include "control/config/doubts.hpp"
 #include "control/config/reload_remarks.hpp"
 #include "control/report/census.hpp"
 #include "control/report/events.hpp"
@@ -58,7 +59,8 @@ Operations::Operations(Supervisor& supervisor, EventLog& log, RuleNames& names, 
       started_with_(settings.start),
       kernel_(kernel),
       bypass_(bypass),
-      file_sets_nothing_(settings.keys_in_file.empty()),
+      files_(settings.files),
+      may_act_(acting_mode(settings) != Mode::monitor),
       mode_(settings.mode),
       profile_(settings.profile) {}
 
@@ -112,7 +114,7 @@ Json Operations::ports() {
 }
 
 Json Operations::inject(const InjectRequest& request) {
-  if (mode_ == Mode::monitor)
+  if (!may_act_)
     throw std::runtime_error(
         "inject is refused in monitor mode, which never changes a link; use --mode shield, scrub or enforce");
   const auto [session, side] = find_target(supervisor_.list_sessions(), request);
@@ -127,12 +129,7 @@ Json Operations::inject(const InjectRequest& request) {
 
 Json Operations::reread_configuration() {
   const Settings settings = load_run_settings(flags_);
-  // An editor or a full disk leaves such a file behind, and it would be valid.
-  if (settings.keys_in_file.empty() && !file_sets_nothing_)
-    throw std::runtime_error(
-        fmt::format("{} is empty, or has only comments, which would drop all protection (to mean that, write "
-                    "mode = \"monitor\")",
-                    flags_.config));
+  refuse_emptied_files(files_, settings.files);
   check_runnable(settings);
   const std::shared_ptr<const Policy> policy =
       succeeding(supervisor_.policy(), *build_policy(settings, names_, Purpose::run));
@@ -140,7 +137,8 @@ Json Operations::reread_configuration() {
                      : steer_ports(supervisor_.datapath().fabric(), steering_for(settings), false);
   supervisor_.apply(settings, policy);
   has_reloaded_ = true;
-  file_sets_nothing_ = settings.keys_in_file.empty();
+  files_ = settings.files;
+  may_act_ = policy->mode != Mode::monitor;
   mode_ = settings.mode;
   profile_ = settings.profile;
   const bool needs_restart = settings.start != started_with_;

@@ -40,7 +40,8 @@ class Operations final : public Controls {
   const Nanos started_ = monotonic_now();
   std::mutex reload_mutex_;
   bool has_reloaded_ = false;
-  bool file_sets_nothing_;  ///< Of the configuration in force.
+  std::vector<ConfigFile> files_;  ///< Of the configuration in force.
+  std::atomic<bool> may_act_;
   std::atomic<Mode> mode_;
   std::atomic<Profile> profile_;
   std::atomic<uint64_t> reloads_refused_{0};

@@ -56,7 +56,7 @@ def test_flags_override_the_file(folder):
 
 @pytest.mark.parametrize("text, said", [
     ('\nmoed = "scrub"', ":2: unknown key 'moed' at the top level; the keys there are mode, profile"),
-    ('[[peer]]\naddress = "192.0.2.1"\nmode = "scrub"', ":3: unknown key 'mode' in [[peer]]; it belongs at the top of the file"),
+    ('[[peer]]\naddress = "192.0.2.1"\nprofile = "rfc4271"', ":3: unknown key 'profile' in [[peer]]; it belongs at the top of the file"),
     ('[limits]\nworkers = 2', ":2: unknown key 'workers' in [limits]; it belongs at the top of the file"),
     ('mode = "block"', ':1: mode must be one of "monitor", "enforce", "scrub"'),
     ('mode = "scrub"', "acts only on named peers"),
