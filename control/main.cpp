@@ -38,6 +38,7 @@ class CommandLine {
     add_check();
     add_explain();
     add_rules();
+    add_import();
     add_clients();
     add_doctor();
   }
@@ -190,6 +191,28 @@ class CommandLine {
     rules.add_flag("--markdown", rules_.markdown, "Print the rule reference");
   }
 
+  void add_import() {
+    CLI::App& command =
+        add_command("import", "Print [[peer]] entries for an IX-F member export, or a capture",
+                    "bgpsieve import --vlan Peering --group members ixf.json > members.toml", flags_.json,
+                    [this] { return import_command(flags_, import_); });
+    command
+        .add_option("file", import_.file,
+                    "JSON, pcap, pcapng or MRT, plain or compressed; - is standard input")
+        ->required()
+        ->type_name("FILE");
+    command.add_option("--exchange", import_.exchange, "Of an export with several")->type_name("ID|NAME");
+    add_repeatable(command, "--vlan", import_.vlans, "ID|NAME", "Of an exchange with several (repeatable)");
+    command.add_option("--group", import_.group, "Put every entry in this group")->type_name("NAME");
+    add_repeatable(command, "--router", import_.routers, "ADDRESS|PREFIX",
+                   "One of your own, and no peer (repeatable)");
+    command.add_option("--config", flags_.config, "Take `routers` and `port` from this configuration")
+        ->type_name("FILE");
+    add_repeatable(command, "--port", flags_.ports, "N",
+                   "A TCP port that carries BGP (repeatable); default 179")
+        ->check(CLI::Range(1, 65535).description(""));
+  }
+
   CLI::App& add_client(const char* name, const char* summary, const char* example,
                        std::function<int()> action) {
     CLI::App& command = add_command(name, summary, example, client_.json, std::move(action));
@@ -253,6 +276,7 @@ class CommandLine {
   std::vector<std::string> files_;
   ExplainOptions explain_;
   RulesOptions rules_;
+  ImportOptions import_;
   ClientOptions client_;
   std::string subject_;
   double interval_ = 1;

@@ -1,5 +1,5 @@
 # Everything that does not run for each packet. Each folder includes only those before it:
-# text, files, report, paste, config, host, service, commands.
+# text, files, report, paste, config, import, host, service, commands.
 
 control_sources = files(
   'text/format.cpp',
@@ -52,6 +52,12 @@ control_sources = files(
   'config/rules_section.cpp',
   'config/settings.cpp',
   'config/toml_section.cpp',
+  'import/ixf_export.cpp',
+  'import/ixf_roster.cpp',
+  'import/loose_json.cpp',
+  'import/roster.cpp',
+  'import/seen_sessions.cpp',
+  'import/session_roster.cpp',
   'host/dpdk_drivers.cpp',
   'host/host_checks.cpp',
   'host/hugepages.cpp',
@@ -85,6 +91,7 @@ control_sources = files(
   'commands/check_config.cpp',
   'commands/doctor.cpp',
   'commands/explain.cpp',
+  'commands/import.cpp',
   'commands/inject.cpp',
   'commands/reload.cpp',
   'commands/rules.cpp',

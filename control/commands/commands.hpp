@@ -24,6 +24,15 @@ struct ExplainOptions {
 };
 int explain_command(const ExplainOptions& options);
 
+struct ImportOptions {
+  std::string file;
+  std::string exchange;
+  std::vector<std::string> vlans;
+  std::vector<std::string> routers;
+  std::optional<std::string> group;
+};
+int import_command(const Flags& flags, const ImportOptions& options);
+
 struct RulesOptions {
   std::string id;
   std::string profile;

@@ -61,6 +61,8 @@ class Input {
   /// False if the source ends first.
   bool skip(uint64_t size);
   uint64_t offset() const { return offset_; }
+  /// How many octets peek() can give without reading.
+  size_t buffered() const { return end_ - start_; }
 
   std::function<void()> before_refill = [] {};
 
