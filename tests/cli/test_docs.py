@@ -25,7 +25,7 @@ def test_every_counter_is_described():
     assert {name for name in names if f"`{name}`" not in page("events-and-metrics.md")} == set()
 
 
-@pytest.mark.parametrize("section", ["", "[[link]]", "[[peer]]", "[[signature]]", "[limits]"])
+@pytest.mark.parametrize("section", ["", "[[link]]", "[[peer]]", "[[group]]", "[defaults]", "[[signature]]", "[limits]"])
 def test_every_key_is_described(folder, section):
     (folder / "config").write_text(f"{section}\nno_such_key = 1\n")
     said = bgpsieve("run", "--check-config", "--config", folder / "config").stderr
