@@ -82,6 +82,7 @@ void doubt_dropped_keys(const Settings& settings, const ResolvedPeers& peers,
   }
   if (losers.empty()) return;
   std::vector<std::string> prefixes;
+  prefixes.reserve(outers.size());
   for (const ResolvedPeer* outer : outers)
     prefixes.push_back(fmt::format("{} at {}", to_string(outer->peer.address), outer->named.place));
   doubts.push_back(
