@@ -1,5 +1,5 @@
 # Everything that does not run for each packet. Each folder includes only those before it:
-# text, files, report, paste, config, host, service, commands.
+# text, files, report, paste, config, import, host, service, commands.
 
 control_sources = files(
   'text/format.cpp',
@@ -49,12 +49,25 @@ control_sources = files(
   'paste/pasted.cpp',
   'paste/tidy.cpp',
   'paste/words.cpp',
+  'config/address_report.cpp',
   'config/build_policy.cpp',
   'config/config_file.cpp',
+  'config/config_sources.cpp',
+  'config/doubts.cpp',
+  'config/md5_keys_file.cpp',
+  'config/peer_sections.cpp',
+  'config/peer_settings.cpp',
   'config/reload_remarks.cpp',
+  'config/resolved_peers.cpp',
   'config/rules_section.cpp',
   'config/settings.cpp',
   'config/toml_section.cpp',
+  'import/ixf_export.cpp',
+  'import/ixf_roster.cpp',
+  'import/loose_json.cpp',
+  'import/roster.cpp',
+  'import/seen_sessions.cpp',
+  'import/session_roster.cpp',
   'host/dpdk_drivers.cpp',
   'host/host_checks.cpp',
   'host/hugepages.cpp',
@@ -86,8 +99,10 @@ control_sources = files(
   'service/watchdog.cpp',
   'commands/bypass.cpp',
   'commands/check.cpp',
+  'commands/check_config.cpp',
   'commands/doctor.cpp',
   'commands/explain.cpp',
+  'commands/import.cpp',
   'commands/inject.cpp',
   'commands/reload.cpp',
   'commands/report.cpp',

@@ -6,6 +6,7 @@
 
 #include "control/commands/commands.hpp"
 #include "control/config/build_policy.hpp"
+#include "control/config/doubts.hpp"
 #include "control/files/file_queue.hpp"
 #include "control/report/census.hpp"
 #include "control/report/console.hpp"
@@ -271,7 +272,7 @@ Settings check_defaults() {
 /// The files, read to their end.
 struct Inspection {
   Inspection(const Flags& flags, const std::vector<std::string>& files, bool is_silent)
-      : settings(load_settings(flags, check_defaults())),
+      : settings(load_check_settings(flags, check_defaults())),
         policy(build_policy(settings, names, Purpose::check)),
         reporter(names, policy.policy, {1 << 17, settings.start.limits.affected_routes, 1 << 22}),
         printer(settings, flags, names, reporter, progress, is_silent),
@@ -280,6 +281,7 @@ struct Inspection {
                  flags.incidents || !flags.evidence.empty() ? settings.start.limits.affected_routes : 0),
         queue(files, FileQueue::usual_helpers()),
         checker(active, recorder, settings, queue, progress) {
+    for (const std::string& doubt : doubts_about_files(settings)) warn(doubt);
     for (const std::string& file : files) is_whole = checker.check(file) && is_whole;
     checker.finish();
   }

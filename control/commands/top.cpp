@@ -158,7 +158,10 @@ class View {
       lines_.push_back({fmt::format("and {} more workers", workers.size() - kWorkersShown)});
     for (const Json& port : now_.ports) {
       if (port["carrier"] == false)
-        lines_.push_back({text_of(port["port"]) + " has no carrier", Line::alarm});
+        lines_.push_back({text_of(port["port"]) + (port.value("lowered", false)
+                                                       ? " is lowered, since its partner has no carrier"
+                                                       : " has no carrier"),
+                          Line::alarm});
     }
   }
 

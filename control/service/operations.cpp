@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "control/config/build_policy.hpp"
+#include "control/config/doubts.hpp"
 #include "control/config/reload_remarks.hpp"
 #include "control/report/census.hpp"
 #include "control/report/events.hpp"
@@ -59,15 +60,18 @@ Operations::Operations(Supervisor& supervisor, EventLog& log, RuleNames& names, 
       started_with_(settings.start),
       kernel_(kernel),
       bypass_(bypass),
-      file_sets_nothing_(settings.keys_in_file.empty()),
+      files_(settings.files),
+      may_act_(acting_mode(settings) != Mode::monitor),
       mode_(settings.mode),
       profile_(settings.profile) {}
 
 Json Operations::identity() const {
+  const std::optional<Mode> as_if = supervisor_.reporter().roster().policy().as_if;
   return {{"version", BGPSIEVE_VERSION},
           {"mode", to_string(mode_.load())},
           {"profile", to_string(profile_.load())},
-          {"simd", kernel_.name}};
+          {"simd", kernel_.name},
+          {"as_if", as_if ? Json(to_string(*as_if)) : Json()}};
 }
 
 Json Operations::counters() {
@@ -125,7 +129,7 @@ Json Operations::ports() {
 }
 
 Json Operations::inject(const InjectRequest& request) {
-  if (mode_ == Mode::monitor)
+  if (!may_act_)
     throw std::runtime_error(
         "inject is refused in monitor mode, which never changes a link; use --mode shield, scrub or enforce");
   const auto [session, side] = find_target(supervisor_.list_sessions(), request);
@@ -140,12 +144,7 @@ Json Operations::inject(const InjectRequest& request) {
 
 Json Operations::reread_configuration() {
   const Settings settings = load_run_settings(flags_);
-  // An editor or a full disk leaves such a file behind, and it would be valid.
-  if (settings.keys_in_file.empty() && !file_sets_nothing_)
-    throw std::runtime_error(
-        fmt::format("{} is empty, or has only comments, which would drop all protection (to mean that, write "
-                    "mode = \"monitor\")",
-                    flags_.config));
+  refuse_emptied_files(files_, settings.files);
   check_runnable(settings);
   const std::shared_ptr<const Policy> policy =
       succeeding(supervisor_.policy(), *build_policy(settings, names_, Purpose::run));
@@ -153,7 +152,8 @@ Json Operations::reread_configuration() {
                      : steer_ports(supervisor_.datapath().fabric(), steering_for(settings), false);
   const Json stale = supervisor_.apply(settings, policy);
   has_reloaded_ = true;
-  file_sets_nothing_ = settings.keys_in_file.empty();
+  files_ = settings.files;
+  may_act_ = policy->mode != Mode::monitor;
   mode_ = settings.mode;
   profile_ = settings.profile;
   const bool needs_restart = settings.start != started_with_;

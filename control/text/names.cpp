@@ -9,7 +9,7 @@ namespace bgpsieve {
 
 std::string_view reason_for(Restraint restraint) {
   switch (restraint) {
-    case Restraint::monitor_mode: return "the inspector is in monitor mode";
+    case Restraint::monitor_mode: return "the inspector is in monitor mode, at least for this peer";
     case Restraint::tap: return "the session is seen on a tap";
     case Restraint::not_a_peer: return "the sender is not a configured peer";
     case Restraint::labelled: return "the session travels under MPLS labels, and may be somebody else's";

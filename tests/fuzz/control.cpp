@@ -1,4 +1,5 @@
 // The control protocol, and the requests to /metrics.
+#include "control/report/reporter.hpp"
 #include "control/report/totals.hpp"
 #include "control/service/metrics.hpp"
 #include "control/service/responder.hpp"
@@ -10,8 +11,11 @@ namespace {
 using namespace bgpsieve;
 
 class IdleInspector final : public Controls {
+  RuleNames names_;
+  Reporter reporter_{names_, std::make_shared<Policy>(), {}};
+
   Json counters() override {
-    Json event = Totals().event("counters", 0, RuleNames());
+    Json event = Totals().event("counters", 0, names_, reporter_.roster());
     for (const char* key :
          {"version", "mode", "profile", "simd", "uptime_seconds", "reloads_refused", "mbufs_in_use"})
       event[key] = 0;
@@ -20,6 +24,13 @@ class IdleInspector final : public Controls {
   }
   Json sessions() override { return Json::array(); }
   Json attributes() override { return Json::array(); }
+  Json incidents(const std::string& choice) override {
+    return reporter_.incidents(0, IncidentChoice::parse(choice));
+  }
+  Json dossiers(const std::string& choice) override {
+    return reporter_.dossiers(0, IncidentChoice::parse(choice));
+  }
+  Json overview() override { return reporter_.overview(0); }
   Json ports() override { return Json::array(); }
   Json reload() override { throw std::runtime_error("refused"); }
   Json inject(const InjectRequest& request) override {

@@ -40,6 +40,9 @@ std::shared_ptr<const Policy> succeeding(const Policy& ending, const Policy& nex
     const Peer* before = guarding(ending, peer.address);
     if (before != nullptr && (!peer.guarded || peer.local != before->local)) add(former, peer.address);
   }
+  for (const Prefix& router : next.peers.routers()) {
+    if (guarding(ending, router) != nullptr) add(former, router);
+  }
   return with_former(next, std::move(former));
 }
 

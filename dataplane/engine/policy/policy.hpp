@@ -21,8 +21,8 @@ struct Peer {
   bool guarded = true;          ///< The inspector may act on what it sends.
   PeerRules rules;
   Md5Key key;
-  std::optional<Mode> mode;  ///< In place of the policy's. A peer whose mode is monitor is not `guarded`.
-  std::string name;
+  std::optional<Mode> mode{};  ///< In place of the policy's. A peer whose mode is monitor is not `guarded`.
+  std::string name{};
 };
 
 class PeerTable {
@@ -35,6 +35,7 @@ class PeerTable {
   const Peer* find(const Address& address) const;
   bool guards(const Address& sender, const Address& receiver) const;
   bool is_router(const Address& address) const;
+  std::span<const Prefix> routers() const { return routers_; }
   std::span<const Peer> entries() const { return peers_; }
 
  private:
