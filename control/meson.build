@@ -65,7 +65,7 @@ control_sources = files(
   'import/ixf_export.cpp',
   'import/ixf_roster.cpp',
   'import/loose_json.cpp',
-  'import/roster.cpp',
+  'import/imported_peers.cpp',
   'import/seen_sessions.cpp',
   'import/session_roster.cpp',
   'host/dpdk_drivers.cpp',

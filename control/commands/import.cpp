@@ -44,7 +44,7 @@ class Importer {
     for (const std::string& router : options.routers) routers_.add(parse_prefix(router));
   }
 
-  Roster read() {
+  ImportedPeers read() {
     FileSource file(options_.file);
     Input raw(file);
     const std::unique_ptr<Source> decompressor = open_decompressor(raw);
@@ -61,7 +61,7 @@ class Importer {
   bool lacks_router = false;
 
  private:
-  Roster read_export(Source& source) {
+  ImportedPeers read_export(Source& source) {
     const std::string text = as_plain_text(read_all(source, kMaxExportSize));
     const size_t start = text.find_first_not_of(" \t\n");
     if (start == std::string::npos || (text[start] != '{' && text[start] != '['))
@@ -69,7 +69,7 @@ class Importer {
     return roster_of_export(read_ixf_export(text), {options_.exchange, options_.vlans}, routers_, remarks);
   }
 
-  Roster read_sessions(Source& source) {
+  ImportedPeers read_sessions(Source& source) {
     if (!options_.exchange.empty() || !options_.vlans.empty())
       throw FileError("it is a capture, and --exchange and --vlan choose from an IX-F member export");
     const SeenSessions seen = read_seen_sessions(source, ports_);
@@ -78,7 +78,7 @@ class Importer {
     if (seen.ends.empty())
       throw FileError(
           fmt::format("it has no BGP on TCP port {}; --port names another", fmt::join(ports_, " or ")));
-    Roster roster = roster_of_sessions(seen.ends, routers_, remarks);
+    ImportedPeers roster = roster_of_sessions(seen.ends, routers_, remarks);
     const auto has_counterpart = [](const auto& entry) { return !entry.second.counterparts.empty(); };
     lacks_router = roster.routers.empty() && std::ranges::any_of(seen.ends, has_counterpart);
     return roster;
@@ -97,7 +97,7 @@ int import_command(const Flags& flags, const ImportOptions& options) {
         fmt::format("--group: a name has 1 to {} octets, without control characters", kMaxNameSize));
   const std::string name = options.file == "-" ? "standard input" : printable(octets_of(options.file));
   Importer importer(options, load_settings(flags));
-  Roster roster;
+  ImportedPeers roster;
   try {
     roster = importer.read();
   } catch (const std::runtime_error& error) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "control/import/roster.hpp"
+#include "control/import/imported_peers.hpp"
 
 namespace bgpsieve {
 

@@ -124,13 +124,14 @@ void keep_usable_addresses(IxfExport& all, ImportRemarks& remarks) {
 
 }  // namespace
 
-Roster roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet routers, ImportRemarks& remarks) {
+ImportedPeers roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet routers,
+                               ImportRemarks& remarks) {
   keep_chosen_addresses(all, choice);
   keep_usable_addresses(all, remarks);
   for (const IxfAddress& found : all.addresses) {
     if (found.is_route_server && found.address) routers.add({*found.address, 128});
   }
-  Roster roster;
+  ImportedPeers roster;
   std::vector<std::vector<Address>> addresses(all.members.size());
   std::map<Address, size_t> owners;
   for (const IxfAddress& found : all.addresses) {

@@ -11,6 +11,7 @@ struct IxfChoice {
 };
 
 /// The members on the chosen VLANs. Throws, listing what there is, if a choice is wanting or matches nothing.
-Roster roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet routers, ImportRemarks& remarks);
+ImportedPeers roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet routers,
+                               ImportRemarks& remarks);
 
 }  // namespace bgpsieve

@@ -34,14 +34,14 @@ uint32_t as_number_of_end(const Address& address, const SeenEnd& end, ImportRema
 
 }  // namespace
 
-Roster roster_of_sessions(const std::map<Address, SeenEnd>& ends, const PrefixSet& routers,
-                          ImportRemarks& remarks) {
+ImportedPeers roster_of_sessions(const std::map<Address, SeenEnd>& ends, const PrefixSet& routers,
+                                 ImportRemarks& remarks) {
   std::vector<Address> addresses;
   addresses.reserve(ends.size());
   for (const auto& entry : ends) addresses.push_back(entry.first);
   std::ranges::sort(addresses, {}, [](const Address& one) { return std::pair(!one.is_v4(), one.octets); });
 
-  Roster roster;
+  ImportedPeers roster;
   std::map<uint32_t, size_t> peer_of_as;
   for (const Address& address : addresses) {
     const SeenEnd& end = ends.at(address);

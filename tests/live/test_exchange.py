@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from bgpwire import KEEPALIVE, NOTIFICATION, announcement, attribute, message, usual_open
-from http_client import get
+from http_client import http_get
 from product import bgpsieve, check, rules_of, wait_for
 from speaker import Speaker
 
@@ -75,7 +75,7 @@ class Exchange:
             pytest.fail(f"`{command}` lacks one of {parts}:\n" + self.inspector.ask(*command.split()).stdout)
 
     def metrics(self):
-        return get(self.lab, "middle", 9179, "/metrics")
+        return http_get(self.lab, 9179, "/metrics")[1]
 
 
 def test_an_incident_from_its_start_to_its_end(lab):

@@ -14,7 +14,7 @@ struct ImportedPeer {
   std::vector<Address> addresses;
 };
 
-struct Roster {
+struct ImportedPeers {
   std::vector<ImportedPeer> peers;  ///< Each has an address, and no address is there twice.
   std::vector<Address> routers;
 };
@@ -33,7 +33,7 @@ class ImportRemarks {
 std::string tidy_name(std::string_view text);
 
 /// `group` is empty for none.
-std::string roster_toml(const Roster& roster, const std::string& group);
-std::vector<Json> roster_events(const Roster& roster, const std::string& group);
+std::string roster_toml(const ImportedPeers& roster, const std::string& group);
+std::vector<Json> roster_events(const ImportedPeers& roster, const std::string& group);
 
 }  // namespace bgpsieve

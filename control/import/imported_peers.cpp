@@ -1,4 +1,4 @@
-#include "control/import/roster.hpp"
+#include "control/import/imported_peers.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -65,7 +65,7 @@ std::string tidy_name(std::string_view text) {
   return name;
 }
 
-std::string roster_toml(const Roster& roster, const std::string& group) {
+std::string roster_toml(const ImportedPeers& roster, const std::string& group) {
   std::vector<std::string> parts;
   if (!roster.routers.empty()) parts.push_back(fmt::format("routers = {}\n", toml_list(roster.routers)));
   if (!group.empty()) parts.push_back(fmt::format("[[group]]\nname = {}\n", toml_string(group)));
@@ -79,7 +79,7 @@ std::string roster_toml(const Roster& roster, const std::string& group) {
   return fmt::format("{}", fmt::join(parts, "\n"));
 }
 
-std::vector<Json> roster_events(const Roster& roster, const std::string& group) {
+std::vector<Json> roster_events(const ImportedPeers& roster, const std::string& group) {
   const Nanos now = wall_clock_now();
   std::vector<Json> events;
   for (const Address& router : roster.routers)
