@@ -17,8 +17,8 @@ _bgpsieve() {
             choices=$(ls /sys/class/net; grep -ls '^0x02' /sys/bus/pci/devices/*/class | cut -d/ -f6)
         elif [[ $previous =~ ^--[a-z-]+$ && $previous != --json ]]; then
             choices=$(sed -n "s/^  $previous [^ ]*{\([^}]*\)}.*/\1/p" <<<"$help" | tr , ' ')
-        elif [[ $command == show && ! ${COMP_WORDS[*]:2:COMP_CWORD-2} =~ counters|sessions|ports|attributes|bypass ]]; then
-            choices="counters sessions ports attributes bypass"
+        elif [[ $command == show && ! ${COMP_WORDS[*]:2:COMP_CWORD-2} =~ counters|sessions|incidents|ports|attributes|bypass ]]; then
+            choices="counters sessions incidents ports attributes bypass"
         elif [[ $command == rules ]]; then
             choices=$("$program" rules | sed '1d; s/ .*//')
         fi
