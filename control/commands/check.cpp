@@ -265,7 +265,8 @@ Settings check_defaults() {
                            .stream_pages = 32768,
                            .message_buffers = 32768,
                            .extended_message_buffers = 1024,
-                           .affected_routes = 1 << 23};
+                           .affected_routes = 1 << 23,
+                           .incidents = 1 << 17};
   return settings;
 }
 
@@ -274,7 +275,7 @@ struct Inspection {
   Inspection(const Flags& flags, const std::vector<std::string>& files, bool is_silent)
       : settings(load_check_settings(flags, check_defaults())),
         policy(build_policy(settings, names, Purpose::check)),
-        reporter(names, policy.policy, {1 << 17, settings.start.limits.affected_routes, 1 << 22}),
+        reporter(names, policy.policy, Incidents::Bounds(settings.start.limits)),
         printer(settings, flags, names, reporter, progress, is_silent),
         active(choose_kernel(settings.start.simd), policy),
         recorder(printer, kCensusRowsForFiles,

@@ -73,6 +73,7 @@ void read_limits(TomlSection& section, Limits& limits) {
   section.read("extended_message_buffers", limits.extended_message_buffers, 1, 1 << 16);
   section.read("journal_blocks", limits.journal_blocks, 1, 1 << 22);
   section.read("affected_routes", limits.affected_routes, 1, 1 << 26);
+  section.read("incidents", limits.incidents, 1, 1 << 20);
   section.read("idle_seconds", limits.idle_seconds, 1, 1 << 24);
   section.finish();
 }

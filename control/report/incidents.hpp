@@ -66,9 +66,11 @@ struct Incident {
 class Incidents {
  public:
   struct Bounds {
-    size_t incidents = 4096;
-    size_t prefixes = 1 << 20;
-    size_t carriers = 1 << 18;
+    explicit Bounds(const Limits& limits)
+        : incidents(limits.incidents), prefixes(limits.affected_routes), carriers(incidents * 64) {}
+    size_t incidents;
+    size_t prefixes;
+    size_t carriers;
   };
 
   explicit Incidents(Bounds bounds) : bounds_(bounds) {}

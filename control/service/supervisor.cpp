@@ -17,7 +17,7 @@ Supervisor::Supervisor(Datapath& datapath, EventLog& log, const RuleNames& names
     : datapath_(datapath),
       log_(log),
       names_(names),
-      reporter_(names, datapath.shared_policy(), {.prefixes = settings.start.limits.affected_routes}),
+      reporter_(names, datapath.shared_policy(), Incidents::Bounds(settings.start.limits)),
       responder_([this](const Responder::Response& response) { return send_response(response); }) {
   responder_.configure(settings.respond_with_rst, settings.responses_per_second);
   thread_ = std::thread([this] { work(); });

@@ -51,8 +51,10 @@ def test_check_finds_the_same_fault_in_each_piece_of_evidence(folder, profile):
     cases = [case for case in CASES if profile in case["expect"]]
     findings = of_kind(check(capture(cases, 1448), "--profile", profile, "--evidence", folder), "finding")
     files = sorted(folder.iterdir())
-    assert len(files) == len(findings) > 0
-    for path, found in zip(files, findings):
+    assert {path.name.split("-")[3] for path in files} == {found["rule"] for found in findings}
+    by_time = {found["time"]: found for found in findings}
+    for path in files:
         [again] = of_kind(check(path.read_bytes(), "--profile", profile), "finding")
+        found = by_time[again["time"]]
         assert again | {"message": ""} == found | {"message": ""}
         assert found["message"].startswith(again["message"]) and again["message"]

@@ -47,11 +47,12 @@ def test_a_replay_from_a_pipe_that_is_cut_off_is_an_error(folder):
 
 def test_the_demo_shows_findings_and_their_repair():
     shown = subprocess.run([ROOT / "scripts/demo"], env={**os.environ, "BGPSIEVE": BINARY}, capture_output=True, text=True, check=True).stdout
-    monitor, shield, behind, census, listed = shown.split("===")[1:]
+    monitor, shield, behind, census, listed, letter, incident = shown.split("===")[1:]
     assert "3 sessions, 5 findings" in monitor and "4 scrubbed" in shield
     assert "3 sessions, 1 finding\n" in behind and "3,006 update" in behind
     assert "allow_attributes = [8, 99]" in census
     assert "policy.unlisted_attribute: attribute 99" in listed and "240  unknown" in listed and "99  unknown" not in listed
+    assert "faulty COMMUNITIES from AS64496" in letter and incident.endswith("  affected   900 routes still\n")
     for page, start in ("README.md", "  wrong"), ("docs/attributes.md", "Attributes from"):
         text = (ROOT / page).read_text()
         excerpt = text[text.index(start):].split("```")[0]
@@ -61,7 +62,7 @@ def test_the_demo_shows_findings_and_their_repair():
 def test_a_storm_is_limited_in_events_and_exact_in_counts(folder):
     events = replay(folder, Conversation().establish().send(0, BAD * 50_000).frames, "--evidence", folder / "evidence")
     shown = len(of_kind(events, "finding"))
-    assert 100 <= shown < 200 and len(list((folder / "evidence").iterdir())) == shown
+    assert 100 <= shown < 200 and len(list((folder / "evidence").iterdir())) == 3
     assert shown + sum(event["count"] for event in of_kind(events, "suppressed")) == events[-1]["errors"][0]["count"] == 50_000
 
 
@@ -69,7 +70,8 @@ def test_evidence_opens_in_tshark_and_is_capped(folder):
     evidence = folder / "evidence"
     evidence.mkdir()
     (evidence / "notes.txt").write_text("mine")
-    joined = Conversation().send(0, GOOD * 10 + announcement("198.18.7.0/24", attribute(0xC0, 99, bytes(3000)), origin=3) * 400)
+    faulty = (announcement("198.18.7.0/24", attribute(0xC0, 99, bytes(3000)), origin=3, path=(65001, 70000 + number)) for number in range(400))
+    joined = Conversation().send(0, GOOD * 10 + b"".join(faulty))
     for _ in range(2):
         check(pcap(joined.frames), "--evidence", evidence, "--evidence-max-mib", 1)
     files = sorted(evidence.glob("*.pcapng"))

@@ -12,7 +12,7 @@ using namespace bgpsieve;
 
 class IdleInspector final : public Controls {
   RuleNames names_;
-  Reporter reporter_{names_, std::make_shared<Policy>(), {}};
+  Reporter reporter_{names_, std::make_shared<Policy>(), Incidents::Bounds(Limits{})};
 
   Json counters() override {
     Json event = Totals().event("counters", 0, names_, reporter_.roster());

@@ -42,8 +42,8 @@ class Exchange:
         (lab.folder / "members.toml").write_text(bgpsieve("import", lab.folder / "export.json").stdout)
         self.inspector = lab.inspect("--metrics", "127.0.0.1:9179", config=self.config(settings))
         lab.run("a", "ip", "-batch", "-", input="".join(f"address add {address(number)}/24 dev a0\n" for number in range(MEMBERS)))
-        sessions = "".join(f"protocol bgp m{number} from member {{ neighbor {address(number)} as {65100 + number}; }}\n" for number in range(MEMBERS))
-        (lab.folder / "bird.conf").write_text(f"router id {SERVER}; protocol device {{}}\ntemplate bgp member {{ local {SERVER} as 64499; "
+        sessions = "".join(f"protocol bgp m{number} from members {{ neighbor {address(number)} as {65100 + number}; }}\n" for number in range(MEMBERS))
+        (lab.folder / "bird.conf").write_text(f"router id {SERVER}; protocol device {{}}\ntemplate bgp members {{ local {SERVER} as 64499; "
                                               f"rs client; passive; ipv4 {{ import all; export all; }}; }}\n{sessions}")
         lab.start("b", "bird", "-f", "-c", lab.folder / "bird.conf", "-s", lab.folder / "bird.sock")
         wait_for(lambda: self.bird("show protocols").count("Passive") == MEMBERS, "the route server")

@@ -146,15 +146,16 @@ TEST(Limits, WithoutAMessageBufferOneMessageIsSkipped) {
 TEST(Limits, TheTallyHasBoundedRowsAndExactCountsEvenWhenEventsAreLost) {
   Rig rig(make_policy(Mode::enforce));
   rig.sink_is_full = true;
-  for (uint32_t number = 0; number < 2000; ++number)
+  constexpr uint32_t kSenders = kTallyRows.strangers + 1000;
+  for (uint32_t number = 0; number < kSenders; ++number)
     rig.pass(0, stranger(number).say(0, bad_origin_update()));
   rig.pass(0, Ends().say(0, bad_origin_update()));
   const std::span<const Tally::Row> rows = rig.recorder.tally.rows();
   ASSERT_EQ(rows.size(), kTallyRows.strangers + 2);
-  EXPECT_EQ(rows[kTallyRows.strangers].findings.get(), 2000 - kTallyRows.strangers);
+  EXPECT_EQ(rows[kTallyRows.strangers].findings.get(), kSenders - kTallyRows.strangers);
   EXPECT_EQ(rows.back().sender, address("192.0.2.1"));
-  EXPECT_EQ(rig.count("findings"), 2001U);
-  EXPECT_EQ(rig.count("events_dropped"), 2 * 2001U);
+  EXPECT_EQ(rig.count("findings"), kSenders + 1);
+  EXPECT_EQ(rig.count("events_dropped"), 2 * (kSenders + 1));
 }
 
 TEST(Limits, EventsAreLimitedForEachPeerAndRule) {

@@ -122,6 +122,9 @@ TEST(Soak, WorkersDoNotAllocateMemoryIsFlatEveryMbufReturnsAndEveryFrameIsAccoun
   RuleNames names;
   Settings settings;
   settings.responses_per_second = 1000;
+  // Every table is so small that it is full once the test is warm.
+  settings.start.limits.affected_routes = 1024;
+  settings.start.limits.incidents = 16;
   DatapathSetup setup{.workers = 2,
                       .limits = {.flows = 1024,
                                  .stream_pages = 1024,

@@ -96,6 +96,7 @@ struct Limits {
   uint32_t extended_message_buffers = 128;
   uint32_t journal_blocks = 32768;
   uint32_t affected_routes = 1 << 20;
+  uint32_t incidents = 4096;
   uint32_t idle_seconds = 3600;
 
   bool operator==(const Limits&) const = default;
