@@ -62,8 +62,7 @@ int report_command(const ClientOptions& client, const Flags& flags, const Report
     for (const auto& [name, content] :
          {std::pair("report.txt", text_of(dossier["letter"])), std::pair("prefixes.txt", prefixes),
           std::pair("capture.pcapng", from_hex(dossier["capture"]))}) {
-      if (content.empty() && names.size() == 2)
-        continue;  // The limit on samples has left the incident without one.
+      if (content.empty()) continue;
       write_whole(folder / name, content);
       names.emplace_back(name);
     }

@@ -74,6 +74,8 @@ int show_command(const ClientOptions& options, const ShowOptions& show) {
   if (subject == "attributes") result = show.census.of(result);
   if (!options.json && subject == "attributes") {
     print(show.census.render(result, Palette()));
+  } else if (!options.json && result.empty() && !show.incident.empty()) {
+    print("No incident is " + printable(octets_of(show.incident)) + ". `show incidents` lists them.\n");
   } else if (!options.json) {
     print((subject == "counters"    ? render_counters
            : subject == "sessions"  ? render_sessions

@@ -160,9 +160,10 @@ std::string dry_run_line(const Json& counters) {
   if (!counters.contains("dry_run")) return "";
   const Json& dry_run = counters["dry_run"];
   return fmt::format(
-      "as if {}: {} repaired, {} withdrawn, {} ended, {} with no rewrite\n", text_of(dry_run["mode"]),
+      "as if {}: {} repaired, {} withdrawn, {} ended, {} with no rewrite{}\n", text_of(dry_run["mode"]),
       counted(counters["would"]["scrubbed"], "message"), counted(dry_run["routes_withdrawn"], "route"),
-      counted(dry_run["sessions_ended"], "session"), counted(dry_run["no_rewrite"], "message"));
+      counted(dry_run["sessions_ended"], "session"), counted(dry_run["no_rewrite"], "message"),
+      dry_run["only_reported"] == 0 ? "" : ", " + grouped(dry_run["only_reported"]) + " more only reported");
 }
 
 std::string own_findings_line(const Json& errors) {

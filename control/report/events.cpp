@@ -93,7 +93,7 @@ std::string reason_of(const SessionReport& report, const Json& notification) {
     case Kind::notification: return fmt::format("{} sent {}", who, notification_text(notification));
     case Kind::fin: return who + " closed the connection";
     case Kind::rst: return who + " reset the connection";
-    case Kind::replaced: return "a new connection took its ports";
+    case Kind::replaced: return "a new connection took its place";
     case Kind::stalled:
     case Kind::silence: return {};
     case Kind::expired: return "nothing more was seen of it";

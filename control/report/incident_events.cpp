@@ -21,7 +21,7 @@ void add_counts(Json& counts, const std::array<uint64_t, 5>& by_action) {
   }
 }
 
-/// What the operator's own routers send on is counted apart.
+/// What the operator's own routers send on is counted apart, unless the fault is theirs alone.
 void set_carriers(Json& event, const Incident& incident, const Roster& roster) {
   struct Sum {
     uint64_t messages = 0, affected = 0, sessions = 0;
@@ -31,13 +31,16 @@ void set_carriers(Json& event, const Incident& incident, const Roster& roster) {
   std::map<std::array<uint8_t, 16>, Sum> relays;
   Sum all, own;
   Json actions = Json::object(), would = Json::object();
+  const bool is_from_peers = std::ranges::any_of(
+      incident.carriers, [&](const auto& one) { return !roster.is_own(one.first.first); });
   for (const auto& [ends, carrier] : incident.carriers) {
+    const bool is_sent_on = is_from_peers && roster.is_own(ends.first);
     const auto add_to = [&from = carrier](Sum& sum) {
       sum = {sum.messages + from.messages, sum.affected + from.affected, sum.sessions + 1, from.sender_as,
              sum.needs_refresh || from.needs_refresh()};
     };
-    add_to(roster.is_own(ends.first) ? own : all);
-    if (roster.is_own(ends.first)) continue;
+    add_to(is_sent_on ? own : all);
+    if (is_sent_on) continue;
     add_to(relays[ends.first.octets]);
     add_counts(actions, carrier.actions);
     add_counts(would, carrier.would);

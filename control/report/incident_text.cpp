@@ -112,17 +112,18 @@ std::string render_incidents(const Json& incidents, const Palette& palette) {
 
 std::string letter_about(const Json& incident, const std::string& verdict) {
   const bool has_origin = !incident["origin_as"].is_null();
+  const bool is_policy = text_of(incident["rule"]).starts_with("policy.");
   const std::string subject =
-      incident["attribute_name"].is_null()
+      is_policy ? "BGP routes that our policy refuses"
+      : incident["attribute_name"].is_null()
           ? "Faulty BGP messages"
           : fmt::format("BGP routes with a faulty {}", text_of(incident["attribute_name"]));
   std::string text =
       fmt::format("Subject: {}{}\n\n", subject, has_origin ? " from " + origin_text(incident) : "");
-  const uint64_t messages =
-      incident["messages"].get<uint64_t>() != 0 ? incident["messages"] : incident["sent_on"]["messages"];
-  text += fmt::format("From {} to {} we saw {}{} with this fault:\n\n{}\n", to_the_second(incident["first"]),
-                      to_the_second(incident["last"]), counted(messages, "BGP message"),
+  text += fmt::format("From {} to {} we saw {}{} {}:\n\n{}\n", to_the_second(incident["first"]),
+                      to_the_second(incident["last"]), counted(incident["messages"], "BGP message"),
                       has_origin ? ", for routes that " + origin_text(incident) + " originates," : "",
+                      is_policy ? "against this rule of ours" : "with this fault",
                       verdict.empty() ? "  " + text_of(incident["rule"]) + '\n' : verdict);
   if (incident["shared_path"].size() > 1)
     text += fmt::format("All of their AS paths end in {}. Any of these networks may have caused it.\n",
@@ -131,20 +132,26 @@ std::string letter_about(const Json& incident, const std::string& verdict) {
   for (const Json& relay : incident["relays"]) {
     if (!relay["peer_as"].is_null()) relays.insert(relay["peer_as"].get<uint32_t>());
   }
-  if (!relays.empty()) text += fmt::format("They reached us through AS{}.\n", fmt::join(relays, ", AS"));
-  text += fmt::format("They announced {}. On our sessions, {} still affected.\n",
-                      incident["prefixes"] == 1 ? "1 prefix" : grouped(incident["prefixes"]) + " prefixes",
-                      counted(incident["affected"], "route") + (incident["affected"] == 1 ? " is" : " are"));
+  if (!relays.empty())
+    text +=
+        fmt::format("They reached us through {}.\n",
+                    some_of(relays, 20, relays.size(), [](const Json& asn) { return "AS" + text_of(asn); }));
+  const bool has_prefixes = incident["prefixes"] != 0;
+  if (has_prefixes)
+    text +=
+        fmt::format("They announced {}. On our sessions, {} still affected.\n",
+                    incident["prefixes"] == 1 ? "1 prefix" : grouped(incident["prefixes"]) + " prefixes",
+                    counted(incident["affected"], "route") + (incident["affected"] == 1 ? " is" : " are"));
   const auto has_carried = [](const Json& fall) { return fall["carried"] == true; };
   if (const auto fell = std::count_if(incident["falls"].begin(), incident["falls"].end(), has_carried);
       fell != 0)
     text += fmt::format("At least {} that carried them went down.\n",
                         counted(static_cast<uint64_t>(fell), "session"));
   if (incident["exact"] == false) text += "These counts are not exact.\n";
-  text += "\nprefixes.txt lists the prefixes.";
+  text += has_prefixes ? "\nprefixes.txt lists the prefixes.\n" : "\n";
   return text + (verdict.empty()
-                     ? "\n"
-                     : " capture.pcapng has one of the messages as it was sent, in rebuilt packets.\n");
+                     ? ""
+                     : "capture.pcapng has one of the messages as it was sent, in rebuilt packets.\n");
 }
 
 }  // namespace bgpsieve

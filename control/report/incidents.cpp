@@ -10,6 +10,8 @@ namespace {
 
 /// A session that falls so soon after a message may have fallen for it.
 constexpr Nanos kAftermath = 60 * kSecond;
+/// A fault that is back after so long may be another, and gets evidence of its own.
+constexpr Nanos kRelapse = 3600 * kSecond;
 constexpr size_t kFallsKept = 100;
 
 void release(Incident& incident, Incident::Carrier& carrier, uint64_t routes) {
@@ -91,6 +93,11 @@ void Incidents::add_contents(Incident& incident, const IncidentNote& note, Bytes
 
 void Incidents::add_message(uint64_t stream, const IncidentNote& note, Bytes message) {
   Incident& incident = incident_for(note);
+  if (incident.affected == 0 && note.time - incident.last > kRelapse) {
+    incident.sample.reset();
+    incident.samples = 0;
+    for (auto& [ends, carrier] : incident.carriers) carrier.samples = 0;
+  }
   incident.first = std::min(incident.first, note.time);
   incident.last = std::max(incident.last, note.time);
   incident.disposition = std::max(incident.disposition, note.disposition);
@@ -133,11 +140,11 @@ void Incidents::clear(uint64_t stream, const IncidentNote& note) {
     left -= routes;
     if ((share->second.routes -= routes) == 0) shares.erase(share);
   }
-  if (note.routes_left != 0) return;
-  for (const auto& [row, share] : shares) {
-    release(*share.incident, *share.carrier, share.routes);
-    if (note.kind == IncidentNote::Kind::out_of_sight) share.incident->bounds |= Incident::lost_sight;
+  if (note.kind == IncidentNote::Kind::out_of_sight) {
+    for (const auto& [row, share] : shares) share.incident->bounds |= Incident::lost_sight;
   }
+  if (note.routes_left != 0) return;
+  for (const auto& [row, share] : shares) release(*share.incident, *share.carrier, share.routes);
   streams_.erase(found);
 }
 
@@ -175,7 +182,8 @@ void Incidents::note_fall(const AddressPair& ends, Nanos time, const std::string
     };
     const bool is_from_second = has_carried(ends.second, ends.first);
     const bool is_carrier = is_from_second || has_carried(ends.first, ends.second);
-    if (!is_carrier && !is_recent) continue;
+    // A message that went by another way can have felled a session, but not a harmless one.
+    if (!is_carrier && (!is_recent || incident.disposition <= Disposition::log)) continue;
     if (incident.fall_count++ < kFallsKept)
       incident.falls.push_back(
           {time, is_from_second ? std::pair(ends.second, ends.first) : ends, cause, is_carrier});

@@ -24,17 +24,23 @@ void compare_attempts(PairRecord& record, const SessionReport& report, size_t op
 }
 
 /// Only the next OPEN shows that a session was closed for a restart.
+void blame_restart(PairRecord& record) {
+  if (record.restarted.empty() || (record.fall.cause != "closed" && record.fall.cause != "hold-timer"))
+    return;
+  record.fall.cause = "graceful-restart";
+  record.fall.reason = record.restarted + " came back with the Restart State bit in its OPEN";
+}
+
 void note_restart(PairRecord& record, const Attachments& attachments, Json& event) {
+  record.restarted.clear();
   for (const auto& [open, end] :
        {std::pair(attachments.sender_open, "src"), std::pair(attachments.receiver_open, "dst")}) {
     if (!restart_offer_in(open).value_or(RestartOffer{}).has_restarted) continue;
-    event["restarted"] = event[end];
+    event["restarted"] = record.restarted = text_of(event[end]);
     event["reason"] =
-        fmt::format("{}; {} has restarted gracefully", text_of(event["reason"]), text_of(event[end]));
-    if (record.fall.cause != "closed" && record.fall.cause != "hold-timer") continue;
-    record.fall.cause = "graceful-restart";
-    record.fall.reason = text_of(event[end]) + " came back with the Restart State bit in its OPEN";
+        fmt::format("{}; {} has restarted gracefully", text_of(event["reason"]), record.restarted);
   }
+  if (record.live.size() == 1) blame_restart(record);
 }
 
 /// Which ends of a pair count as peers. Without a word from the configuration, a hub is none.
@@ -91,6 +97,11 @@ void PeerHistory::note(unsigned worker, const SessionReport& report, const Attac
   if (is_failure)
     (was_live ? record->fall : record->attempt) = {event["cause_name"], event["reason"], report.time};
   if (was_live) record->attempt = {};
+  if (report.kind == Kind::replaced && !record->live.empty() && !record->restarted.empty()) {
+    blame_restart(*record);
+    event["cause"] = event["cause_name"] = record->fall.cause;
+    event["reason"] = record->fall.reason;
+  }
 }
 
 void PeerHistory::describe(const AddressPair& pair, Json& status) const {

@@ -30,6 +30,7 @@ class PeerHistory {
     const Ending& latest() const { return attempt.cause.empty() ? fall : attempt; }
 
     std::set<std::tuple<unsigned, uint32_t>> live;  ///< By worker and serial.
+    std::string restarted;                          ///< The end that said so when the latest session came up.
     bool is_stranger = true;
     bool was_configured = false;
     uint64_t flaps = 0;

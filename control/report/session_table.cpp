@@ -16,10 +16,14 @@ std::string capabilities_text(const Json& peer) {
 }
 
 /// The configured name, or else the one in its OPEN.
-std::string speaker_text(const Json& peer) {
+std::string name_text(const Json& peer) {
   Json name = peer.value("name", Json());
   if (name.is_null()) name = peer.value("host_name", Json());
-  return endpoint_text(peer["address"], peer["port"]) + (name.is_null() ? "" : " " + text_of(name));
+  return name.is_null() ? "" : " " + text_of(name);
+}
+
+std::string speaker_text(const Json& peer) {
+  return endpoint_text(peer["address"], peer["port"]) + name_text(peer);
 }
 
 /// With a number for the reason, which is added to `reasons` if it is new.
@@ -32,9 +36,12 @@ std::string enforced_text(const Json& peer, std::vector<std::string>& reasons) {
 
 std::string failure_text(const Json& session) {
   if (session.value("last_cause", Json()).is_null()) return "";
-  std::string text = fmt::format("{} <-> {}\n  {}  {}: {}\n", speaker_text(session["peers"][0]),
-                                 speaker_text(session["peers"][1]), text_of(session["last_failure"]),
-                                 text_of(session["last_cause"]), text_of(session["last_reason"]));
+  const auto end_text = [&](size_t side) {
+    return text_of(session["peers"][side]["address"]) + name_text(session["peers"][side]);
+  };
+  std::string text =
+      fmt::format("{} <-> {}\n  {}  {}: {}\n", end_text(0), end_text(1), text_of(session["last_failure"]),
+                  text_of(session["last_cause"]), text_of(session["last_reason"]));
   if (const Json attempt = session.value("last_attempt", Json()); !attempt.is_null())
     text += fmt::format("  {}  {}: {}\n", text_of(attempt["time"]), text_of(attempt["cause"]),
                         text_of(attempt["reason"]));
@@ -49,12 +56,13 @@ std::string render_sessions(const Json& sessions, const Palette& palette) {
                "LAST ERROR", "ENFORCED", "CAPABILITIES"});
   std::vector<std::string> reasons;
   std::set<std::string> failures;
-  for (const Json& session : sessions) {
+  for (Json session : sessions) {
     if (session.value("unseen", false)) {
       table.add({speaker_text(session["peers"][0]), text_of(session["peers"][0]["as"]), "unseen", "", "", "",
                  "", "", "", "", ""});
       continue;
     }
+    if (session["peers"][0].value("own", false)) std::swap(session["peers"][0], session["peers"][1]);
     const std::string state = session.value("unconfirmed", false) ? "unconfirmed" : text_of(session["state"]);
     for (size_t side = 0; side < 2; ++side) {
       const Json& peer = session["peers"][side];

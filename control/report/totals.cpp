@@ -25,6 +25,7 @@ void Totals::add(const DryRunCounts& counts) {
   dry_run_["routes_withdrawn"] += counts.routes_withdrawn.get();
   dry_run_["sessions_ended"] += counts.sessions_ended.get();
   dry_run_["no_rewrite"] += counts.no_rewrite.get();
+  dry_run_["only_reported"] += counts.only_reported.get();
 }
 
 std::string peer_text(const Address& sender) { return sender.known() ? to_string(sender) : "other"; }

@@ -32,7 +32,7 @@ def test_a_dry_run_changes_nothing_and_is_right(folder, mode, expected, withdraw
         findings = of_kind(events, "finding")
         assert [one["would"] for one in findings] == expected and {one["action"] for one in findings} == {"none"}
         assert {action: count for action, count in events[-1]["would"].items() if count} == collections.Counter(expected)
-        assert events[-1]["dry_run"] == {"mode": mode, "routes_withdrawn": withdrawn, "sessions_ended": ended, "no_rewrite": 0}
+        assert events[-1]["dry_run"].items() >= {"mode": mode, "routes_withdrawn": withdrawn, "sessions_ended": ended, "no_rewrite": 0}.items()
     assert read_pcap(folder / "out.pcap") == FRAMES
     peers = [word for number in range(len(FAULTS)) for word in ("--peer", address(number))]
     assert [one["action"] for one in of_kind(run(folder, "--mode", mode, *peers), "finding")] == expected

@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from bgpwire import ACK, FIN, NOTIFICATION, RST, UPDATE, announcement, attribute, capability, message, packed, pcap, prefix, update
+from bgpwire import ACK, FIN, KEEPALIVE, NOTIFICATION, RST, START_TIME, UPDATE, announcement, attribute, capability, message, packed, pcap, prefix, update
 from exchange import MALFORMED, ORIGIN, ROUTERS, SERVER, address, announcements, frames_of, member, relayed, route
 from product import bgpsieve, check, of_kind, parse_events, rules_of
 
@@ -191,3 +191,65 @@ def test_run_holds_4000_addresses_at_the_default_limits(folder):
     assert len({row["peer"] for row in events[-1]["errors"]} - {"other"}) == len(of_kind(events, "incident")[0]["peers"]) == 4000
     assert sum(one["state"] == "up" for one in of_kind(events, "session")) == 4000
     assert not any(events[-1]["blind_spots"].values()) and events[-1]["uninspected_bytes"] == 0
+
+
+def at_times(*parts):
+    """A capture of frames, each list of them so many seconds after the start."""
+    return pcap([]) + b"".join(pcap(frames, start=START_TIME + seconds)[24:] for seconds, frames in parts)
+
+
+def taken(link):
+    frames, link.frames = link.frames, []
+    return frames
+
+
+@pytest.mark.parametrize("flags, cause", [(0x80, "graceful-restart"), (0, "closed")])
+def test_a_session_that_was_never_closed_ends_when_its_peer_is_back(flags, cause):
+    old = member(0).send(0, announcements(0, range(10), MALFORMED))
+    new = member(0, capability(64, bytes([flags, 120])), port=40001)
+    parts = [(0, old.frames), (30, taken(new))] + [(at, taken(new.send(0, KEEPALIVE).send(1, KEEPALIVE))) for at in range(60, 200, 30)]
+    events = check(at_times(*parts), "--incidents")
+    assert [(event["state"], event.get("cause")) for event in of_kind(events, "session")] == [("up", None), ("up", None), ("down", cause)]
+    assert [(one["rule"], one["affected"]) for one in of_kind(events, "incident")] == [("update.communities.length", 0)]
+
+
+def test_two_sessions_of_one_pair_that_both_go_on_both_count():
+    links = [member(0, port=port).send(0, announcements(0, range(10), MALFORMED)) for port in (40000, 40001)]
+    parts = [(at, taken(link.send(0, KEEPALIVE).send(1, KEEPALIVE))) for at in range(0, 20, 3) for link in links]
+    assert [one["affected"] for one in of_kind(check(at_times(*parts), "--incidents"), "incident")] == [20]
+
+
+def test_a_fault_that_is_back_much_later_gets_new_evidence():
+    first = member(0, hold_time=0).send(0, announcements(0, range(5), MALFORMED)).send(0, announcements(0, range(5)))
+    again = member(0, port=40001).send(0, announcements(0, [100], attribute(0xC0, 8, bytes(7))))
+    [incident] = of_kind(check(at_times((0, first.frames), (86400, again.frames)), "--incidents"), "incident")
+    assert "7 octets" in incident["detail"] and incident["affected"] == 1
+
+
+def test_a_gap_makes_the_count_inexact():
+    link = member(0).send(0, announcements(0, range(10), MALFORMED))
+    link.next_seq[0] += 500
+    link.add(1, ACK)
+    [incident] = incidents([link.send(0, KEEPALIVE)])
+    assert incident["bounds_reached"] == ["lost_sight"]
+
+
+def test_an_evpn_route_is_withdrawn_whatever_its_label():
+    def mac(last, label):
+        return b"\2\x21" + b"\0\0\0\1\0\0\0\1" + bytes(14) + b"\x30\2\0\0\0\0" + bytes([last, 0]) + label
+    reach = attribute(0x80, 14, b"\0\x19\x46\4" + packed(address(0)) + b"\0" + mac(1, b"\0\1\1") + mac(2, b"\0\1\1"))
+    link = member(0, capability(1, b"\0\x19\0\x46")).send(0, update(reach + ORIGIN_AND_PATH + MALFORMED))
+    [incident] = incidents([link.send(0, update(attribute(0x80, 15, b"\0\x19\x46" + mac(1, bytes(3)))))])
+    assert incident["affected"] == 1
+
+
+def test_a_fault_of_the_own_router_alone_counts(folder):
+    [incident] = incidents([member(0).send(1, announcements(0, range(10), MALFORMED))], *configured(folder, ROUTERS))
+    assert (incident["affected"], incident["peers"]) == (10, [SERVER])
+
+
+def test_a_dry_run_counts_what_it_would_only_report():
+    link = member(0)
+    taken(link)
+    summary = check(pcap(link.send(0, announcements(0, range(100), MALFORMED)).frames), "--as-if", "shield")[-1]
+    assert summary["dry_run"]["only_reported"] == 100 - summary["would"]["scrubbed"] > 0

@@ -122,6 +122,7 @@ struct alignas(kCacheLine) Flow : FlowEntry, FlowStatus, TcpState, GuardState, B
   Signer signer;
   Symptoms symptoms;
   std::array<Quarantine, 2> quarantines;
+  Nanos superseded_at = 0;  ///< When the same two speakers opened another session.
 
   bool strict() const { return guarded[0] || guarded[1] || (was_guarded && relayed()); }
 

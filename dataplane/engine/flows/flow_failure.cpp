@@ -69,8 +69,29 @@ void check_attempt(WorkerState& work, Flow& flow, bool is_last) {
     announce_down(work, flow, SessionReport::Kind::silence, symptom.side);
 }
 
+/// Two speakers keep only one session for a family (RFC 4271 6.8), and one that restarts may never close it.
+void note_successor(WorkerState& work, const Flow& flow) {
+  Flow* earlier = work.flows.exchange_latest_of_pair(flow);
+  const auto is_same_speaker = [&](unsigned side) {
+    const std::optional<Offer>& now = flow.session.speaker(side).offer;
+    const std::optional<Offer>& before = earlier->session.speaker(side).offer;
+    return now && (!before || (before->identifier == now->identifier &&
+                               (before->offered_families() & now->offered_families()) != 0));
+  };
+  if (earlier != nullptr && earlier->key.mirrored == flow.key.mirrored && is_same_speaker(0) &&
+      is_same_speaker(1))
+    earlier->superseded_at = work.now;
+}
+
 void check_silence(WorkerState& work, Flow& flow) {
   if (!flow.up || flow.down || flow.teardown.active()) return;
+  if (flow.superseded_at > std::max(flow.session.speaker(0).last_heard, flow.session.speaker(1).last_heard)) {
+    if (work.now - flow.superseded_at < kLeastGrace) return;
+    announce_down(work, flow, SessionReport::Kind::replaced, 0);
+    flow.silent = {true, true};  // If both go on after all, it is up again.
+    flow.up = false;
+    return;
+  }
   for (unsigned side = 0; side < 2; ++side) check_hold_timer(work, flow, side);
   flow.silent = sides_gone(work, flow);
   if (!flow.silent[0] && !flow.silent[1]) return;

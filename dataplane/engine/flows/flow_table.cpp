@@ -10,6 +10,7 @@ namespace {
 constexpr uint32_t kSparedHandshakes = 64;
 /// Flows that nobody has answered leave new ones an eighth of the table.
 constexpr uint32_t kNewFlowsShare = 8;
+constexpr size_t kPairProbes = 8;
 
 }  // namespace
 
@@ -18,7 +19,27 @@ FlowTable::FlowTable(uint32_t capacity, Paging paging)
       bucket_mask_(std::bit_ceil(2 * capacity) - 1),
       flows_((capacity + size_t{1}) * sizeof(Flow), paging),
       buckets_((bucket_mask_ + size_t{1}) * sizeof(uint32_t), paging),
-      deadlines_((capacity + size_t{1}) * sizeof(Nanos), paging) {}
+      deadlines_((capacity + size_t{1}) * sizeof(Nanos), paging),
+      latest_of_pairs_((bucket_mask_ + kPairProbes) * sizeof(SessionId), paging) {}
+
+Flow* FlowTable::exchange_latest_of_pair(const Flow& flow) {
+  const auto& [lesser, greater] = flow.key.ends;
+  const std::span places(&latest_of_pairs_.as<SessionId>()[bucket_of({lesser.address}, {greater.address})],
+                         kPairProbes);
+  SessionId* free = places.data();
+  for (SessionId& place : places) {
+    Flow* other = find(place);
+    if (other == nullptr) {
+      free = &place;
+    } else if (other->key.ends[0].address == lesser.address &&
+               other->key.ends[1].address == greater.address) {
+      place = id_of(flow);
+      return other != &flow ? other : nullptr;
+    }
+  }
+  *free = id_of(flow);
+  return nullptr;
+}
 
 Flow* FlowTable::victim_for(Rank rank) const {
   // While new flows have little of the table, they would only push each other out before any is answered.

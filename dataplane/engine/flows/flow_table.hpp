@@ -33,6 +33,9 @@ class FlowTable {
                                                                                                : nullptr;
   }
 
+  /// The flow between the same addresses that was last given here, if it is remembered.
+  Flow* exchange_latest_of_pair(const Flow& flow);
+
   bool full() const { return size_ == capacity_; }
   /// The flow that gives way to a new one of this rank, if any does.
   Flow* victim_for(Rank rank) const;
@@ -84,6 +87,7 @@ class FlowTable {
   Region flows_;
   Region buckets_;
   Region deadlines_;
+  Region latest_of_pairs_;
   uint32_t size_ = 0;
   uint32_t end_ = 1;
   uint32_t free_ = 0;

@@ -9,6 +9,22 @@ uint64_t filter_bits(uint64_t fingerprint) {
   return uint64_t{1} << (fingerprint >> 58) | uint64_t{1} << (fingerprint >> 52 & 63);
 }
 
+/// What tells a route that is no prefix from others. EVPN's labels, and in part its segment and gateway, are
+/// only its attributes (RFC 7432 7.1 and 7.2, RFC 9136 3.1).
+std::array<Bytes, 3> identity_of(const Family& family, const Route& route) {
+  constexpr size_t kTagAt = 18, kMacEnd = 29;
+  const Bytes all = route.whole.subspan(route.path_id.size());
+  const Bytes value = route.body;
+  if (family.format != RouteFormat::evpn || value.size() <= kTagAt + 4) return {all};
+  const Bytes distinguisher = value.first(kDistinguisherSize);
+  if (all[0] == 1) return {all.first(1), value.first(kTagAt + 4)};
+  if (all[0] == 2 && value.size() > kMacEnd)
+    return {all.first(1), distinguisher, at_most(value, kMacEnd + 1 + value[kMacEnd] / 8).subspan(kTagAt)};
+  if (all[0] == 5)
+    return {all.first(1), distinguisher, at_most(value.subspan(kTagAt), value.size() > 34 ? 21 : 9)};
+  return {all};
+}
+
 }  // namespace
 
 AffectedRoutes::AffectedRoutes(ReportSink& sink, Counters& counters, uint32_t capacity, Paging paging)
@@ -29,10 +45,12 @@ uint64_t AffectedRoutes::fingerprint_of(const AffectedList& list, const Family& 
     return hash_(key.network, place, uint64_t{key.family} << 8 | key.bits);
   }
   uint64_t fingerprint = bit_of(family);
-  for (Cursor rest(route.whole.subspan(route.path_id.size())); rest.more();) {
-    Address part;
-    put(part.octets.data(), rest.take(std::min(part.octets.size(), rest.rest().size())));
-    fingerprint = hash_(part, place, fingerprint);
+  for (const Bytes field : identity_of(family, route)) {
+    for (Cursor rest(field); rest.more();) {
+      Address part;
+      put(part.octets.data(), rest.take(std::min(part.octets.size(), rest.rest().size())));
+      fingerprint = hash_(part, place, fingerprint);
+    }
   }
   return fingerprint;
 }
@@ -148,6 +166,11 @@ void AffectedRoutes::clear(AffectedList& list, Bytes messages, FamilySet add_pat
     });
   }
   tell_cleared(list);
+}
+
+void AffectedRoutes::note_gap(const AffectedList& list) {
+  IncidentNote note{.kind = IncidentNote::Kind::out_of_sight};
+  if (list.count != 0) tell(note, &list);
 }
 
 void AffectedRoutes::end(AffectedList& list, bool is_lost) {

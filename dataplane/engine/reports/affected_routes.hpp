@@ -21,6 +21,8 @@ class AffectedRoutes {
   bool add(IncidentNote note, Bytes message, AffectedList* list);
   /// For whole messages without a finding.
   void clear(AffectedList& list, Bytes messages, FamilySet add_path, Profile profile);
+  /// Some of the session's messages have gone unseen.
+  void note_gap(const AffectedList& list);
   /// The session is over, or with `is_lost` only out of sight.
   void end(AffectedList& list, bool is_lost = false);
   /// The routes stay affected, for all that is known, but nothing more will be heard of them.

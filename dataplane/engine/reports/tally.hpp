@@ -50,13 +50,18 @@ struct DryRunCounts {
   void add(const Foresight& would) {
     by_action[static_cast<size_t>(would.action)].add();
     routes_withdrawn.add(would.routes_withdrawn);
-    if (would.restraint == Restraint::no_rewrite) no_rewrite.add();
+    if (would.restraint == Restraint::no_rewrite) {
+      no_rewrite.add();
+    } else if (would.restraint != Restraint::none) {
+      only_reported.add();
+    }
   }
 
   std::array<SharedCount, static_cast<size_t>(Action::scrubbed) + 1> by_action;
   SharedCount routes_withdrawn;
   SharedCount sessions_ended;
   SharedCount no_rewrite;
+  SharedCount only_reported;
 };
 
 }  // namespace bgpsieve

@@ -1,6 +1,7 @@
 #include "dataplane/engine/stages/message_stage.hpp"
 
 #include "dataplane/bgp/assess.hpp"
+#include "dataplane/engine/flows/flow_failure.hpp"
 #include "dataplane/engine/flows/flow_status.hpp"
 
 namespace bgpsieve {
@@ -25,6 +26,7 @@ void MessageStage::on_data(Bytes octets) {
 
 void MessageStage::on_gap(uint64_t size) {
   bgp_.framers[side_].gap(size, work_.messages, work_.counters);
+  work_.recorder.affected.note_gap(speaker_.affected);
   lose_track();
 }
 
@@ -47,6 +49,7 @@ void MessageStage::note_heard() {
   if (speaker_.phase == Phase::established && !flow_.down &&
       (other_is_up || !speaker_.offer || speaker_.messages[type::update - 1] != 0)) {
     status_.up = true;
+    note_successor(work_, flow_);
     status_.up_is_untold = !announce(work_, flow_, SessionReport::Kind::up, side_);
   }
 }
