@@ -32,7 +32,7 @@ def test_a_finding_and_a_summary_have_their_fields():
         "error": "Invalid ORIGIN Attribute", "data": "40010103", "disposition": "treat-as-withdraw", "action": "none",
         "detail": "ORIGIN is 3; only 0, 1 and 2 are defined", "reference": "RFC 7606 7.1", "prefixes": ["198.18.7.0/24"],
         "withdrawn": [], "offset": 26, "length": 1, "message": BAD.hex(), "also": [], "host": socket.gethostname(),
-        "as_path": [65001, 64496], "origin_as": 64496, "peer_name": None}]
+        "as_path": [65001, 64500], "origin_as": 64500, "peer_name": None}]
     assert {"event": "summary", "packets": 12, "sessions": 1, "findings": 1, "uninspected_bytes": 0,
             "messages": {"open": 2, "update": 41, "notification": 0, "keepalive": 2, "route_refresh": 0}}.items() <= events[-1].items()
 
