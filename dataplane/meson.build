@@ -25,6 +25,7 @@ engine_sources = files(
   'bgp/merged_path.cpp',
   'packet/compose.cpp',
   'packet/decode.cpp',
+  'packet/decode_plain.cpp',
   'packet/fragments.cpp',
   'packet/link_layer.cpp',
   'packet/md5.cpp',
@@ -75,6 +76,7 @@ engine_sources = files(
   'engine/policy/decision.cpp',
   'engine/policy/former_peers.cpp',
   'engine/policy/policy.cpp',
+  'engine/predicted_path.cpp',
   'engine/quarantine/admission.cpp',
   'engine/quarantine/reconcile.cpp',
   'engine/quarantine/set_aside.cpp',
@@ -109,7 +111,8 @@ inline_more = cpp.get_id() != 'gcc' ? [] : ['--param=max-inline-insns-auto=200',
   '--param=inline-unit-growth=300']
 engine_dep = declare_dependency(
   link_with: static_library('engine', validator_sources, engine_sources,
-    include_directories: includes, dependencies: engine_needs, cpp_args: inline_more, pic: false),
+    include_directories: includes, dependencies: engine_needs, cpp_args: inline_more, pic: false,
+    override_options: ['unity_size=128']),
   include_directories: includes,
   dependencies: engine_needs,
 )

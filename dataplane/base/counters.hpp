@@ -31,6 +31,7 @@ inline constexpr auto kCounters = std::to_array<CounterInfo>({
   {CounterInfo::total, "sessions", "Connections that carried a BGP message."},
   {CounterInfo::total, "restored_sessions", "Sessions that were taken over from the journal."},
   {CounterInfo::total, "findings", "Faulty messages."},
+  {CounterInfo::total, "unpredicted_segments", "Segments that took the long way, since they were not what their flow expected."},
   {CounterInfo::total, "fast_path_messages", "Messages that a kernel found clean."},
   {CounterInfo::total, "cold_path_messages", "Messages that needed the full rulebook."},
   {CounterInfo::total, "other_messages", "Messages of types 6 and 128 that their receiver takes, and that pass unread."},

@@ -19,10 +19,15 @@ class KeyedHash {
                mix(second.high() ^ key_[2], second.low() ^ key_[3]) ^ key_[4]);
   }
 
+  uint64_t operator()(const Endpoint& end) const {
+    return mix((end.address.high() ^ key_[0]) + end.port * key_[2], end.address.low() ^ key_[1]);
+  }
+
  private:
   static uint64_t mix(uint64_t one, uint64_t other) {
-    const __uint128_t product = __uint128_t{one} * other;
-    return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+    // GCC 12 passes a 128-bit product through the stack.
+    asm("mulq %1" : "+a"(one), "+d"(other) : : "cc");
+    return one ^ other;
   }
 
   std::array<uint64_t, 5> key_{};

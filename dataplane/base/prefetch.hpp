@@ -20,10 +20,18 @@ inline void prefetch(const void* start, size_t size) {
 /// The same for a size that is fixed, without a loop.
 template <size_t kSize, class Object>
 void prefetch_object(const Object* object) {
-  const auto first = reinterpret_cast<uintptr_t>(object);
+  const auto* first = reinterpret_cast<const char*>(object);
 #pragma GCC unroll 16
-  for (size_t at = 0; at < kSize; at += kCacheLine) asm volatile("prefetcht0 (%0)" : : "r"(first + at));
-  if (alignof(Object) < kCacheLine) asm volatile("prefetcht0 (%0)" : : "r"(first + kSize - 1));
+  for (size_t at = 0; at < kSize; at += kCacheLine) asm volatile("prefetcht0 %a0" : : "p"(first + at));
+  if (alignof(Object) < kCacheLine) asm volatile("prefetcht0 %a0" : : "p"(first + kSize - 1));
+}
+
+/// The object, in a register of its own. GCC would work out an array element's address anew for each use.
+template <class Object>
+Object& pinned(Object& object) {
+  Object* address = &object;
+  asm("" : "+r"(address));
+  return *address;
 }
 
 }  // namespace bgpsieve

@@ -205,6 +205,7 @@ void Worker::prefetch_job(const Job& job) const {
   const Bytes octets = first_segment(job.handoff.frame);
   prefetch(octets.data(), octets.size() + kCacheLine - 1);  // A masked load may reach into one more line.
   pipeline_.prefetch_flow(job);
+  if (pipeline_.guards()) pipeline_.prefetch_guard(job);
 }
 
 void Worker::judge(Job& job) {
@@ -246,11 +247,13 @@ void Worker::advance(Nanos now) {
 
 void Worker::inspect(std::span<Job> jobs) {
   advance(monotonic_now());
+  pipeline_.verify_signatures(jobs);
+  const bool guards = pipeline_.guards();
   for_each_with_lead(
       jobs, [&](const Job& job) { prefetch_job(job); },
       [&](Job& job) {
         rte_mbuf* frame = job.handoff.frame;
-        if (&job != &jobs.back()) pipeline_.prefetch_store((&job)[1]);
+        if (guards && &job != &jobs.back()) pipeline_.prefetch_store((&job)[1]);
         if (frame->nb_segs > 1) decode_into(job);  // Another frame has used the linear buffer since.
         egress_.release_built();
         if (job.handoff.awaits_verdict != 0) {

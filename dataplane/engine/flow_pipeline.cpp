@@ -2,6 +2,7 @@
 
 #include "dataplane/engine/flows/flow_failure.hpp"
 #include "dataplane/engine/flows/flow_status.hpp"
+#include "dataplane/engine/predicted_path.hpp"
 #include "dataplane/engine/second_look.hpp"
 #include "dataplane/engine/segment_path.hpp"
 #include "dataplane/engine/stages/guard_control.hpp"
@@ -21,45 +22,57 @@ constexpr Nanos kLastHold = kSecond;
 FlowPipeline::FlowPipeline(ActivePolicy& policy, Recorder& recorder, const PipelineSetup& setup)
     : work_(policy, recorder, setup), fragments_(recorder.counters, setup.paging) {}
 
-Drop FlowPipeline::inspect(Decoded& decoded) {
-  switch (decoded.kind) {
-    case FrameKind::segment: return inspect_in_flow(decoded);
-    case FrameKind::fragment: return inspect_fragment(decoded);
-    case FrameKind::undecodable: work_.counters.add("undecodable_frames"); break;
-    case FrameKind::mirror_fragment:  // The caller puts these together.
-    case FrameKind::transit: break;
-  }
-  return std::nullopt;
+/// Each use has its own copy, in which what is known of `checks` is folded away.
+[[gnu::always_inline]] inline Drop FlowPipeline::predict(const Decoded& decoded, Flow& flow,
+                                                         const SegmentChecks& checks) {
+  const unsigned side = decoded.side;
+  if (!is_predicted(work_, flow, decoded.frame, decoded.segment, side, checks)) [[unlikely]]
+    return inspect_in_flow(decoded, &flow);
+  return pass_predicted(work_, flow, decoded.frame, decoded.segment, side, checks);
 }
 
-void FlowPipeline::locate(Decoded& decoded) const {
-  decoded.side = decoded.key.set(decoded.segment);
-  decoded.key.mirrored =
-      decoded.frame.mirrored && work_.setup.wire != nullptr && work_.setup.inline_ports != 0;
-  // Not from the key, whose stores the loads would wait for.
-  const Segment& segment = decoded.segment;
-  decoded.bucket = work_.flows.bucket_of(decoded.side == 0 ? segment.source : segment.destination,
-                                         decoded.side == 0 ? segment.destination : segment.source);
-  work_.flows.prefetch_bucket(decoded.bucket);
+[[gnu::noinline, gnu::flatten]] Drop FlowPipeline::inspect_guarded(const Decoded& decoded, Flow& flow) {
+  return predict(decoded, flow, checks_for(work_, flow, decoded.side));
 }
 
-void FlowPipeline::prefetch_flow(const Decoded& decoded) const {
+[[gnu::flatten]] Drop FlowPipeline::inspect(Decoded& decoded) {
+  if (decoded.kind != FrameKind::segment) [[unlikely]]
+    return inspect_other(decoded);
+  work_.counters.add("segments");
+  Flow* flow = flow_of(decoded);
+  if (flow == nullptr || !is_predictable(work_, *flow)) [[unlikely]]
+    return inspect_in_flow(decoded, flow);
+  if (flow->was_guarded) return inspect_guarded(decoded, *flow);
+  const auto unguarded = [&](bool is_inline) {
+    return SegmentChecks{false,        false, is_inline, work_.setup.causal, work_.policy.kernel.sum_words,
+                         &flow->signer};
+  };
+  return flow->inline_port ? predict(decoded, *flow, unguarded(true))
+                           : predict(decoded, *flow, unguarded(false));
+}
+
+/// The caller puts a mirror's fragments together.
+[[gnu::noinline]] Drop FlowPipeline::inspect_other(Decoded& decoded) {
+  if (decoded.kind == FrameKind::undecodable) work_.counters.add("undecodable_frames");
+  return decoded.kind == FrameKind::fragment ? inspect_fragment(decoded) : std::nullopt;
+}
+
+void FlowPipeline::prefetch_signer(const Decoded& decoded) const {
   const Flow* flow = work_.flows.first_in(decoded.bucket);
   if (flow == nullptr) return;
-  prefetch_object<sizeof(FlowEntry) + sizeof(FlowStatus)>(flow);
-  prefetch_object<Half::kHotSize>(&flow->connection.half(0));
-  prefetch_object<Half::kHotSize>(&flow->connection.half(1));
-  if (work_.policy.get().mode != Mode::monitor) {
-    prefetch_object<offsetof(GuardState, teardown) + Teardown::kHotSize>(flow->relays.data());
-    prefetch_object<sizeof flow->framers>(flow->framers.data());  // The journal has both boundaries.
-  }
-  if (decoded.segment.payload.empty()) return;
-  prefetch_object<sizeof(Framer)>(&flow->framers[decoded.side]);
-  prefetch_object<Speaker::kHotSize>(&flow->session.speaker(decoded.side));
+  prefetch_object<sizeof(FlowEntry)>(flow);
+  prefetch_object<sizeof(Md5Key)>(&flow->signer);
+}
+
+void FlowPipeline::prefetch_guard(const Decoded& decoded) const {
+  const Flow* flow = work_.flows.first_in(decoded.bucket);
+  if (flow == nullptr) return;
+  prefetch_object<Half::kHotSize>(&flow->connection.half(decoded.side ^ 1));
+  prefetch_object<offsetof(GuardState, teardown) + Teardown::kHotSize>(flow->relays.data());
+  for (const Framer& framer : flow->framers) prefetch(&framer);  // The journal has both boundaries.
 }
 
 void FlowPipeline::prefetch_store(const Decoded& decoded) const {
-  if (work_.policy.get().mode == Mode::monitor) return;
   const Flow* flow = work_.flows.first_in(decoded.bucket);
   if (flow == nullptr) return;
   work_.flows.prefetch_deadline(*flow);
@@ -78,7 +91,7 @@ void FlowPipeline::prefetch_store(const Decoded& decoded) const {
 /// A relayed stream's first fragment is kept back, so that the receiver cannot put the datagram together.
 /// Once it is whole here, the relay sends its octets in segments of its own.
 Drop FlowPipeline::inspect_fragment(Decoded& fragment) {
-  const Flow* flow = work_.flows.find(fragment.key, fragment.bucket);  // Only a first fragment has the ports.
+  const Flow* flow = flow_of(fragment);  // Only a first fragment has the ports.
   const bool is_kept_back =
       flow != nullptr && !fragment.frame.has_left &&
       (flow->stream(fragment.side).relayed() ||
@@ -92,14 +105,13 @@ Drop FlowPipeline::inspect_fragment(Decoded& fragment) {
   return is_kept_back ? Drop(CounterId("relayed")) : std::nullopt;
 }
 
-Drop FlowPipeline::inspect_in_flow(const Decoded& decoded) {
-  const auto& [frame, kind, segment, key, side, bucket] = decoded;
-  work_.counters.add("segments");
-  Flow* flow = work_.flows.find(key, bucket);
+[[gnu::noinline]] Drop FlowPipeline::inspect_in_flow(const Decoded& decoded, Flow* flow) {
+  const auto& [frame, kind, segment, is_apart, side, bucket] = decoded;
+  work_.counters.add("unpredicted_segments");
   if (flow == nullptr) {
     if (segment.has(tcp_flag::rst) || (segment.size() == 0 && !segment.has(tcp_flag::syn)))
       return std::nullopt;
-    flow = open_flow(key, frame);
+    flow = open_flow(FlowKey::of(segment, is_apart), frame);
     if (flow == nullptr) {
       work_.counters.add("flow_table_full", segment.size());
       ExitGate::note_untracked(work_, frame, segment);
@@ -109,7 +121,7 @@ Drop FlowPipeline::inspect_in_flow(const Decoded& decoded) {
              reopened || flow->connection.is_replaced_by(frame, segment, side, flow->strict())) {
     const Connection successor = reopened ? Connection{} : flow->connection.successor();
     close_flow(*flow, SessionReport::Kind::replaced);
-    flow = open_flow(key, frame);
+    flow = open_flow(FlowKey::of(segment, is_apart), frame);
     flow->connection = successor;
   }
   follow_policy(work_, *flow);
@@ -171,8 +183,10 @@ void FlowPipeline::publish_gauges() {
 
 void FlowPipeline::sweep(Nanos elapsed) {
   const uint32_t slots = work_.flows.end() - 1;
-  const Nanos share = std::clamp<Nanos>(elapsed, 0, kSweepTime);
-  for (Nanos left = (slots * share + kSweepTime - 1) / kSweepTime; left > 0; --left) {
+  sweep_due_ += slots * std::clamp<Nanos>(elapsed, 0, kSweepTime);
+  // A worker has the time to round up. A file's clock runs far faster.
+  if (work_.setup.wire != nullptr) sweep_due_ = (sweep_due_ + kSweepTime - 1) / kSweepTime * kSweepTime;
+  for (; sweep_due_ > 0; sweep_due_ -= kSweepTime) {
     if (sweep_slot_ > slots) sweep_slot_ = 1;
     Flow& flow = work_.flows.at(sweep_slot_++);
     const std::optional<SessionReport::Kind> why = flow.serial != 0 ? age_flow(work_, flow) : std::nullopt;
@@ -207,9 +221,9 @@ void FlowPipeline::restore(const journal::SavedSession& saved) {
   Segment ends;
   ends.source = saved.context[0].endpoint;
   ends.destination = saved.context[1].endpoint;
-  FlowKey key;
-  if (key.set(ends) != 0 || work_.flows.full() ||
-      work_.flows.find(key, work_.flows.bucket_of(key)) != nullptr)
+  const FlowKey key = FlowKey::of(ends, false);
+  if (FlowKey::side_of(ends) != 0 || work_.flows.full() ||
+      work_.flows.find(ends, 0, false, work_.flows.bucket_of(key)) != nullptr)
     return work_.counters.add("unrestored_sessions");
   Flow& flow = insert_flow(key);
   flow.inline_port = true;

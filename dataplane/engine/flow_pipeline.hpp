@@ -4,6 +4,7 @@
 #pragma once
 
 #include "dataplane/engine/flows/worker_state.hpp"
+#include "dataplane/engine/signature_batch.hpp"
 #include "dataplane/journal/reader.hpp"
 #include "dataplane/packet/fragments.hpp"
 
@@ -17,7 +18,7 @@ class FlowPipeline {
   /// where the inspector guards sessions.
   void advance(Nanos now) {
     work_.now = now;
-    if (now - last_tick_ >= kTick || now < last_tick_) tick();
+    if (static_cast<uint64_t>(now - last_tick_) >= kTick) tick();  // Also if it has gone back.
   }
 
   /// The caller has not run for a while, so the ends' silence up to `now` is not theirs. Call it before
@@ -30,13 +31,47 @@ class FlowPipeline {
     Frame frame;
     FrameKind kind = FrameKind::transit;
     Segment segment;
-    FlowKey key;
+    bool is_apart = false;  ///< See FlowKey::mirrored.
     unsigned side = 0;
     uint32_t bucket = 0;
   };
-  void locate(Decoded& decoded) const;
-  void prefetch_flow(const Decoded& decoded) const;
+  void locate(Decoded& decoded) const {
+    decoded.side = FlowKey::side_of(decoded.segment);
+    decoded.is_apart = decoded.frame.mirrored && work_.setup.wire != nullptr && work_.setup.inline_ports != 0;
+    decoded.bucket = work_.flows.bucket_of(decoded.segment.source, decoded.segment.destination);
+    work_.flows.prefetch_bucket(decoded.bucket);
+  }
+  /// For a burst of located frames, before any is inspected. It only saves time.
+  template <class Located>
+  void verify_signatures(std::span<Located> frames) {
+    const auto is_signed = [](const Decoded& one) {
+      return one.segment.options.signing == Signing::md5 && one.kind == FrameKind::segment;
+    };
+    if (work_.policy.get().peers.entries().empty() || std::ranges::count_if(frames, is_signed) < 2) return;
+    for (const Decoded& one : frames) {
+      if (is_signed(one)) prefetch_signer(one);
+    }
+    for (Decoded& one : frames) {
+      if (const Flow* flow = is_signed(one) ? flow_of(one) : nullptr)
+        signatures_.add(one.segment, flow->signer);
+    }
+    signatures_.verify(work_.policy.kernel);
+  }
+  void prefetch_flow(const Decoded& decoded) const {
+    const Flow* flow = work_.flows.first_in(decoded.bucket);
+    if (flow == nullptr) [[unlikely]]
+      return;
+    prefetch_object<sizeof(FlowEntry) + sizeof(FlowStatus)>(flow);
+    prefetch_object<Half::kHotSize>(&flow->connection.half(decoded.side));
+    prefetch_object<Half::kAckedSize>(&flow->connection.half(decoded.side ^ 1));
+    if (decoded.segment.payload.empty()) return;
+    prefetch(&flow->framers[decoded.side]);
+    prefetch_object<Speaker::kHotSize>(&flow->session.speaker(decoded.side));
+  }
+  /// Only if guards().
+  void prefetch_guard(const Decoded& decoded) const;
   void prefetch_store(const Decoded& decoded) const;
+  bool guards() const { return work_.policy.get().mode != Mode::monitor; }
   Drop inspect(Decoded& decoded);
 
   /// Ends a session, with an RST if `notification` is empty. It is a no-op for one that is gone or out of
@@ -63,7 +98,14 @@ class FlowPipeline {
   static constexpr Nanos kSweepTime = 250 * kMillisecond;
 
   Drop inspect_fragment(Decoded& fragment);
-  Drop inspect_in_flow(const Decoded& decoded);
+  Flow* flow_of(const Decoded& decoded) const {
+    return work_.flows.find(decoded.segment, decoded.side, decoded.is_apart, decoded.bucket);
+  }
+  void prefetch_signer(const Decoded& decoded) const;
+  inline Drop predict(const Decoded& decoded, Flow& flow, const SegmentChecks& checks);
+  Drop inspect_guarded(const Decoded& decoded, Flow& flow);
+  Drop inspect_other(Decoded& decoded);
+  Drop inspect_in_flow(const Decoded& decoded, Flow* flow);
   Flow* open_flow(const FlowKey& key, const Frame& frame);
   Flow& insert_flow(const FlowKey& key);
   void close_flow(Flow& flow, std::optional<SessionReport::Kind> why);
@@ -74,7 +116,9 @@ class FlowPipeline {
 
   WorkerState work_;
   FragmentTable fragments_;
+  SignatureBatch signatures_;
   Nanos last_tick_ = 0;
+  Nanos sweep_due_ = 0;  ///< kSweepTime for each flow that is to be looked at.
   uint32_t sweep_slot_ = 1;
   uint32_t list_slot_ = 0;
 };
@@ -83,14 +127,16 @@ class FlowPipeline {
 template <class Decoded, class Fetch, class Inspect>
 void for_each_with_lead(std::span<Decoded> frames, Fetch fetch, Inspect inspect) {
   // In octets. Inspecting any frame takes as long as kOverhead more of them would.
-  constexpr size_t kLead = 3200, kOverhead = 256;
-  const auto weight = [](const Decoded& decoded) { return decoded.frame.data.size() + kOverhead; };
-  for (size_t i = 0, fetched = 0, lead = 0; i < frames.size(); ++i) {
-    const size_t own = weight(frames[i]);
-    for (; fetched < frames.size() && lead < kLead + own; lead += weight(frames[fetched++]))
-      fetch(frames[fetched]);
-    lead -= own;
-    inspect(frames[i]);
+  constexpr ptrdiff_t kLead = 3200, kOverhead = 256;
+  const auto weight = [](const Decoded* decoded) {
+    return static_cast<ptrdiff_t>(decoded->frame.data.size() + kOverhead);
+  };
+  const Decoded* const end = frames.data() + frames.size();
+  const Decoded* fetched = frames.data();
+  ptrdiff_t lead = 0;
+  for (Decoded& decoded : frames) {
+    for (lead -= weight(&decoded); lead < kLead && fetched != end; lead += weight(fetched++)) fetch(*fetched);
+    inspect(decoded);
   }
 }
 

@@ -19,12 +19,11 @@ class FrameQueue {
     if (count_ == entries_.size()) flush();
   }
 
-  void flush() {
+  [[gnu::noinline]] void flush() {
+    const std::span burst = std::span(entries_).first(std::exchange(count_, 0));
+    pipeline_.verify_signatures(burst);
     for_each_with_lead(
-        std::span(entries_).first(std::exchange(count_, 0)),
-        [&](const Entry& entry) {
-          if (entry.kind != FrameKind::transit) pipeline_.prefetch_flow(entry);
-        },
+        burst, [&](const Entry& entry) { pipeline_.prefetch_flow(entry); },
         [&](Entry& entry) {
           pipeline_.advance(entry.time);
           pipeline_.inspect(entry);
@@ -43,8 +42,8 @@ class FrameQueue {
     Nanos time = 0;
   };
 
-  Entry& decode_next(const Frame& frame, Nanos time) {
-    Entry& entry = entries_[count_++];
+  [[gnu::always_inline]] Entry& decode_next(const Frame& frame, Nanos time) {
+    Entry& entry = pinned(entries_[count_++]);
     entry.time = time;
     entry.frame = frame;
     entry.kind = decode(frame, ports_, entry.segment);
@@ -53,7 +52,7 @@ class FrameQueue {
     return entry;
   }
 
-  void add_mirror_fragment(Entry& entry) {
+  [[gnu::noinline]] void add_mirror_fragment(Entry& entry) {
     mirror_fragments_.expire(entry.time);
     const std::optional<Frame> mirrored = mirror_fragments_.add(entry.segment, entry.time);
     if (!mirrored) return;

@@ -128,6 +128,12 @@ Drop pass_exit(WorkerState& work, Flow& flow, const Frame& frame, const Segment&
 
 }  // namespace
 
+[[gnu::noinline]] Drop pass_tracked(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment,
+                                    unsigned side, const SegmentNews& news) {
+  const Drop drop = pass_guarded(work, flow, frame, segment, side, news);
+  return pass_exit(work, flow, frame, segment, side, {}, true, drop);
+}
+
 Drop pass_segment(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment, unsigned side) {
   const SegmentChecks checks = checks_for(work, flow, side);
   if (checks.strict && flow.teardown.finished()) return ReleaseStage(work, flow).on_late(segment, side);

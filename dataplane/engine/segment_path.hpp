@@ -9,9 +9,13 @@
 #pragma once
 
 #include "dataplane/engine/flows/worker_state.hpp"
+#include "dataplane/engine/stages/track_stage.hpp"
 
 namespace bgpsieve {
 
 Drop pass_segment(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment, unsigned side);
+/// From the hold stage on, for a strict flow's segment that was predicted.
+Drop pass_tracked(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment, unsigned side,
+                  const SegmentNews& news);
 
 }  // namespace bgpsieve

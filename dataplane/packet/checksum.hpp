@@ -15,6 +15,7 @@ using SumWords = uint64_t (*)(Bytes);
 inline uint64_t sum_words(Bytes input) {
   uint64_t sum = 0;
   size_t at = 0;
+#pragma GCC unroll 5
   for (; at + 4 <= input.size(); at += 4) sum += load<uint32_t>(&input[at]);
   if (at + 2 <= input.size()) sum += load<uint16_t>(&input[at]);
   if (input.size() % 2 != 0) sum += input.back();
@@ -28,12 +29,16 @@ inline uint16_t fold(uint64_t sum) {
   return static_cast<uint16_t>(sum + (sum >> 16));
 }
 
+/// Whether a sum that is not zero folds to ffff, as that of words with a right checksum does.
+inline bool is_balanced(uint64_t sum) { return sum % 0xffff == 0; }
+
 /// The ffff of a mapped IPv4 address is zero in this arithmetic, so one sum serves both families.
 inline uint64_t pseudo_header_sum(const Address& source, const Address& destination, size_t tcp_size) {
   const auto halves = [](uint64_t word) { return (word & 0xffffffff) + (word >> 32); };
-  return halves(source.high()) + halves(source.low()) + halves(destination.high()) +
-         halves(destination.low()) + (uint64_t{kTcp} << 8) +
-         __builtin_bswap32(static_cast<uint32_t>(tcp_size));
+  uint64_t sum = halves(source.low()) + halves(destination.low()) + (uint64_t{kTcp} << 8) +
+                 __builtin_bswap32(static_cast<uint32_t>(tcp_size));
+  if ((source.high() | destination.high()) != 0) sum += halves(source.high()) + halves(destination.high());
+  return sum;
 }
 
 }  // namespace bgpsieve

@@ -30,6 +30,8 @@ class Envelope {
   /// Takes the VLANs of the other direction's envelope, and its source MAC as the destination.
   void take_way_back(const Envelope& reverse);
 
+  bool operator==(const Envelope&) const = default;
+
   Endpoint source;
   Endpoint destination;
   uint8_t ttl = 0;

@@ -13,29 +13,6 @@ bool may_lead_to_tcp(uint8_t header) {
          header == kAuthentication || header == kDestinationOptions;
 }
 
-/// As a TCP stack does, it keeps what precedes a malformed option.
-void read_options(Bytes list, TcpOptions& options) {
-  while (list.size() >= 2 && list[0] != tcp_option::end) {
-    const uint8_t kind = list[0];
-    const size_t size = kind == tcp_option::nop ? 1 : list[1];
-    if (size > list.size() || (size < 2 && kind != tcp_option::nop)) return;
-    if (kind == tcp_option::timestamps && size == tcp_option::kTimestampsLength)
-      options.timestamps = Timestamps{be32(&list[2]), be32(&list[6])};
-    if (kind == tcp_option::max_segment_size && size == tcp_option::kMaxSegmentSizeLength)
-      options.max_segment_size = be16(&list[2]);
-    if (kind == tcp_option::window_scale && size == tcp_option::kWindowScaleLength)
-      options.window_scale = std::min(list[2], kMaxWindowScale);
-    if (kind == tcp_option::sack_permitted && size == tcp_option::kSackPermittedLength)
-      options.sack_permitted = true;
-    if (kind == tcp_option::authentication) options.signing = Signing::tcp_ao;
-    if (kind == tcp_option::md5 && size == 2 + kMd5DigestSize) {
-      options.signing = Signing::md5;
-      options.md5_digest = &list[2];
-    }
-    list = list.subspan(size);
-  }
-}
-
 void read_ports(Bytes tcp, Segment& segment) {
   segment.source.port = be16(tcp.data());
   segment.destination.port = be16(&tcp[2]);
@@ -56,10 +33,10 @@ FrameKind decode_tcp(Bytes tcp, const PortSet& ports, Segment& segment) {
   segment.ack = be32(&tcp[8]);
   segment.flags = tcp[13];
   segment.window = be16(&tcp[14]);
-  segment.options = {};
-  read_options(tcp.subspan(kTcpHeaderSize, header - kTcpHeaderSize), segment.options);
   segment.tcp = tcp;
   segment.payload = tcp.subspan(header);
+  segment.options = {};
+  read_options(tcp.subspan(kTcpHeaderSize, header - kTcpHeaderSize), segment.options);
   return FrameKind::segment;
 }
 
@@ -156,7 +133,30 @@ FrameKind decode_ipv6(Bytes packet, const Frame& frame, const PortSet& ports, Se
 
 }  // namespace
 
-FrameKind decode(const Frame& frame, const PortSet& ports, Segment& segment) {
+/// As a TCP stack does, it keeps what precedes a malformed option.
+[[gnu::noinline]] void read_options(Bytes list, TcpOptions& options) {
+  while (list.size() >= 2 && list[0] != tcp_option::end) {
+    const uint8_t kind = list[0];
+    const size_t size = kind == tcp_option::nop ? 1 : list[1];
+    if (size > list.size() || (size < 2 && kind != tcp_option::nop)) return;
+    if (kind == tcp_option::timestamps && size == tcp_option::kTimestampsLength)
+      options.timestamps = Timestamps{be32(&list[2]), be32(&list[6])};
+    if (kind == tcp_option::max_segment_size && size == tcp_option::kMaxSegmentSizeLength)
+      options.max_segment_size = be16(&list[2]);
+    if (kind == tcp_option::window_scale && size == tcp_option::kWindowScaleLength)
+      options.window_scale = std::min(list[2], kMaxWindowScale);
+    if (kind == tcp_option::sack_permitted && size == tcp_option::kSackPermittedLength)
+      options.sack_permitted = true;
+    if (kind == tcp_option::authentication) options.signing = Signing::tcp_ao;
+    if (kind == tcp_option::md5 && size == 2 + kMd5DigestSize) {
+      options.signing = Signing::md5;
+      options.md5_digest = &list[2];
+    }
+    list = list.subspan(size);
+  }
+}
+
+[[gnu::noinline]] FrameKind decode_any(const Frame& frame, const PortSet& ports, Segment& segment) {
   const NetworkLayer network = find_network_layer(frame.data, frame.link);
   if (network.protocol == NetworkLayer::other) return FrameKind::transit;
   if (network.protocol == NetworkLayer::undecodable) return FrameKind::undecodable;

@@ -13,17 +13,23 @@ class PortSet {
   void add(uint16_t port) {
     if (bit(index(port)) == 0) ++size_;
     words_[index(port) / 64] |= uint64_t{1} << index(port) % 64;
-    latest_ = port;
+    latest_ = index(port);
   }
 
   bool has(uint16_t port) const { return bit(index(port)) != 0; }
 
   /// The port, if there is exactly one.
-  std::optional<uint16_t> only() const { return size_ == 1 ? std::optional(latest_) : std::nullopt; }
+  std::optional<uint16_t> only() const { return size_ == 1 ? std::optional(index(latest_)) : std::nullopt; }
 
   /// Whether the source or the destination port of a TCP header is in the set.
   bool matches(const uint8_t* tcp) const {
-    return (bit(load<uint16_t>(tcp)) | bit(load<uint16_t>(tcp + 2))) != 0;
+    const uint16_t source = load<uint16_t>(tcp), destination = load<uint16_t>(tcp + 2);
+    // Without a branch, since the port is the source as often as it is the destination.
+    if (size_ == 1) [[likely]]
+      return uint32_t{static_cast<uint16_t>(source ^ latest_)} *
+                 static_cast<uint16_t>(destination ^ latest_) ==
+             0;
+    return (bit(source) | bit(destination)) != 0;
   }
 
  private:
@@ -48,7 +54,11 @@ enum class FrameKind : uint8_t {
 inline constexpr unsigned kMaxNestedHeaders = 16;
 
 /// For a fragment, fills the addresses, `fragment` and `tcp`, and the ports of a first one that shows them.
+FrameKind decode_any(const Frame& frame, const PortSet& ports, Segment& segment);
+/// The same, and quicker for most BGP segments.
 FrameKind decode(const Frame& frame, const PortSet& ports, Segment& segment);
+
+void read_options(Bytes list, TcpOptions& options);
 
 /// Finishes `segment` from the fragmented part of a datagram that is whole again.
 FrameKind decode_reassembled(Bytes datagram, const PortSet& ports, Segment& segment);

@@ -9,10 +9,22 @@
 
 namespace bgpsieve {
 
-std::array<uint8_t, kMd5DigestSize> Md5Key::sign(const Address& source, const Address& destination,
-                                                 Bytes tcp) const {
-  std::array<uint8_t, kIpv6HeaderSize + kTcpHeaderSize> headers{};
-  uint8_t* at = put(put(headers.data(), source.wire()), destination.wire());
+Md5Digest md5_of(const Md5Job& job) {
+  MD5_CTX md5;
+  MD5_Init(&md5);
+  for (const Bytes part : job.parts()) MD5_Update(&md5, part.data(), part.size());
+  Md5Digest digest{};
+  MD5_Final(digest.data(), &md5);
+  return digest;
+}
+
+bool has_digest(const Segment& segment, const Md5Digest& digest) {
+  return CRYPTO_memcmp(digest.data(), segment.options.md5_digest, digest.size()) == 0;
+}
+
+void Md5Key::prepare(const Address& source, const Address& destination, Bytes tcp, Md5Job& job) const {
+  job.headers = {};
+  uint8_t* at = put(put(job.headers.data(), source.wire()), destination.wire());
   if (source.is_v4()) {
     at[1] = kTcp;
     put16(at + 2, tcp.size());
@@ -24,22 +36,21 @@ std::array<uint8_t, kMd5DigestSize> Md5Key::sign(const Address& source, const Ad
   }
   put(at, tcp.first(kTcpHeaderSize));
   put16(at + 16, 0);  // The checksum counts as zero, and the options not at all.
-  const Bytes payload = tcp.subspan(std::min(tcp.size(), static_cast<size_t>(tcp[12] >> 4) * 4));
+  job.headers_size = static_cast<size_t>(at - job.headers.data()) + kTcpHeaderSize;
+  job.payload = tcp.subspan(std::min(tcp.size(), static_cast<size_t>(tcp[12] >> 4) * 4));
+  job.key = Bytes(octets_).first(size_);
+}
 
-  MD5_CTX md5;
-  MD5_Init(&md5);
-  MD5_Update(&md5, headers.data(), static_cast<size_t>(at - headers.data()) + kTcpHeaderSize);
-  MD5_Update(&md5, payload.data(), payload.size());
-  MD5_Update(&md5, octets_.data(), size_);
-  std::array<uint8_t, kMd5DigestSize> digest{};
-  MD5_Final(digest.data(), &md5);
-  return digest;
+Md5Digest Md5Key::sign(const Address& source, const Address& destination, Bytes tcp) const {
+  Md5Job job;
+  prepare(source, destination, tcp, job);
+  return md5_of(job);
 }
 
 bool Md5Key::verifies(const Segment& segment) const {
   if (empty() || segment.options.md5_digest == nullptr) return false;
-  const auto digest = sign(segment.source.address, segment.destination.address, segment.tcp);
-  return CRYPTO_memcmp(digest.data(), segment.options.md5_digest, digest.size()) == 0;
+  if (segment.options.verified_by != nullptr && *segment.options.verified_by == *this) return true;
+  return has_digest(segment, sign(segment.source.address, segment.destination.address, segment.tcp));
 }
 
 }  // namespace bgpsieve

@@ -65,7 +65,11 @@ inline constexpr size_t kMd5DigestSize = 16;
 struct Timestamps {
   uint32_t value = 0;
   uint32_t echo = 0;
+
+  bool operator==(const Timestamps&) const = default;
 };
+
+class Md5Key;
 
 struct TcpOptions {
   Signing signing = Signing::none;
@@ -74,6 +78,7 @@ struct TcpOptions {
   uint16_t max_segment_size = 0;
   std::optional<Timestamps> timestamps;
   const uint8_t* md5_digest = nullptr;
+  const Md5Key* verified_by = nullptr;  ///< If the digest was checked with those of the whole burst.
 };
 
 /// Where a fragment belongs in its datagram.

@@ -33,12 +33,18 @@ struct FramerTools {
   Priority priority;
 };
 
-class Framer {
+class alignas(kCacheLine) Framer {
  public:
   /// The stream goes on at `offset`, which is known to be a message boundary or not.
   void start(uint64_t offset, bool at_boundary);
   /// Messages are judged where they lie in `input`. Only one that straddles calls is copied.
   void feed(Bytes input, const FramerTools& tools);
+  /// Whether feed() would start by giving its whole input to a kernel.
+  bool is_between_clean_messages() const {
+    return state_ == State::framing && certain_ && !after_cold_ && held_.empty();
+  }
+  /// The caller has done that itself.
+  void pass_clean(size_t size) { position_ += size; }
   void gap(uint64_t size, MessagePools& pools, Counters& counters);
   /// Counts and frees what is held of an unfinished message.
   void abandon(MessagePools& pools, Counters& counters);

@@ -30,9 +30,9 @@ struct alignas(64) AttributeShapes {
   Column reciprocal{};
 
   bool rejects(uint32_t attribute_flags, uint32_t code, uint32_t length) const {
-    const auto is = [](bool condition) { return static_cast<unsigned>(condition); };
-    return (is((attribute_flags & flag_mask[code]) != flags[code]) | is(length - least[code] > spread[code]) |
-            is((length * reciprocal[code] & 0xffff) > reciprocal[code] - 1U)) != 0;
+    return (attribute_flags & flag_mask[code]) != flags[code] ||
+           static_cast<uint16_t>(length - least[code]) > spread[code] ||
+           static_cast<uint16_t>(length * reciprocal[code]) > static_cast<uint16_t>(reciprocal[code] - 1);
   }
 };
 

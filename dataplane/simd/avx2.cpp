@@ -1,6 +1,7 @@
 // The AVX2 kernel. Its masked loads have 32-bit lanes, which suits AS numbers and the commonest prefixes.
 #include <immintrin.h>
 
+#include "dataplane/simd/md5_lanes.hpp"
 #include "dataplane/simd/skim.hpp"
 #include "dataplane/simd/transit_shapes.hpp"
 
@@ -10,6 +11,8 @@
 namespace bgpsieve {
 namespace {
 
+constexpr size_t kMostSummed = 1 << 15;
+
 struct Avx2 {
   static constexpr size_t kLanes = 8;
 
@@ -17,14 +20,14 @@ struct Avx2 {
     return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from));
   }
 
-  /// All ones in the lanes that hold the items from `first` up to `count`.
-  [[BGPSIEVE_AVX2]] static __m256i lanes(size_t first, size_t count) {
-    return _mm256_cmpgt_epi32(_mm256_set1_epi32(static_cast<int>(count - first)),
-                              _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+  /// All ones in the first `count` lanes, of eight at most.
+  [[BGPSIEVE_AVX2]] static __m256i lanes(size_t count) {
+    alignas(64) static constexpr std::array<int, 2 * kLanes> kEdge{-1, -1, -1, -1, -1, -1, -1, -1};
+    return load_all(reinterpret_cast<const uint8_t*>(&kEdge[kLanes] - count));
   }
 
-  [[BGPSIEVE_AVX2]] static __m256i load_lanes(const uint8_t* items, size_t first, __m256i mask) {
-    return _mm256_maskload_epi32(reinterpret_cast<const int*>(items + 4 * first), mask);
+  [[BGPSIEVE_AVX2]] static __m256i load_lanes(const uint8_t* items, __m256i mask) {
+    return _mm256_maskload_epi32(reinterpret_cast<const int*>(items), mask);
   }
 
   [[BGPSIEVE_AVX2]] static bool is_marker(const uint8_t* octets) {
@@ -37,44 +40,35 @@ struct Avx2 {
   }
 
   [[BGPSIEVE_AVX2]] static bool has_zero_as(const uint8_t* numbers, size_t count) {
-    size_t first = 0;
-    do {
-      const __m256i mask = lanes(first, count);
-      const __m256i zeros = _mm256_cmpeq_epi32(load_lanes(numbers, first, mask), _mm256_setzero_si256());
-      if (_mm256_testz_si256(zeros, mask) == 0) return true;
-      first += kLanes;
-    } while (first < count);
-    return false;
+    for (; count > kLanes; count -= kLanes, numbers += 4 * kLanes) [[unlikely]] {
+        if (_mm256_movemask_epi8(_mm256_cmpeq_epi32(load_all(numbers), _mm256_setzero_si256())) != 0)
+          return true;
+      }
+    const __m256i mask = lanes(count);
+    return _mm256_testz_si256(_mm256_cmpeq_epi32(load_lanes(numbers, mask), _mm256_setzero_si256()), mask) ==
+           0;
   }
 
-  [[BGPSIEVE_AVX2]] static void count_attributes(AttributeCounts& counts, uint64_t seen) {
-    const __m256i bits =
-        _mm256_setr_epi16(1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, INT16_MIN);
-    const __m256i sets = _mm256_set1_epi64x(static_cast<int64_t>(seen));
-#pragma GCC unroll 4
-    for (size_t part = 0; part < 4; ++part) {
-      if (part == 3 && seen >> 48 == 0) break;  // No attribute in use has such a code.
-      auto* sixteen = reinterpret_cast<__m256i*>(&counts[16 * part]);
-      const __m256i own_word = _mm256_set1_epi16(static_cast<int16_t>(0x0100 + 0x0202 * part));
-      const __m256i chosen = _mm256_shuffle_epi8(sets, own_word) & bits;
-      *sixteen = _mm256_sub_epi16(*sixteen, _mm256_cmpeq_epi16(chosen, bits));
-    }
+  /// Not zero in the lane of each prefix that is of another kind.
+  [[BGPSIEVE_AVX2]] static __m256i excess_of(__m256i prefixes) {
+    return _mm256_subs_epu8(_mm256_sub_epi8(prefixes, _mm256_set1_epi32(kPrefixFloor)),
+                            _mm256_set1_epi32(kPrefixSpread));
+  }
+
+  [[BGPSIEVE_AVX2]] static size_t first_of(__m256i excess) {
+    const __m256i even = _mm256_cmpeq_epi32(excess, _mm256_setzero_si256());
+    return _tzcnt_u32(~static_cast<unsigned>(_mm256_movemask_ps(_mm256_castsi256_ps(even))));
   }
 
   [[BGPSIEVE_AVX2]] static size_t count_three_octet(const uint8_t* prefixes, size_t most) {
     size_t first = 0;
-    do {
-      const __m256i mask = lanes(first, most);
-      const __m256i shifted =
-          _mm256_sub_epi8(load_lanes(prefixes, first, mask), _mm256_set1_epi32(kPrefixFloor));
-      const __m256i excess = _mm256_subs_epu8(shifted, _mm256_set1_epi32(kPrefixSpread));
-      if (_mm256_testz_si256(excess, mask) == 0) {
-        const __m256i even = _mm256_cmpeq_epi32(excess, _mm256_setzero_si256());
-        return first + _tzcnt_u32(~static_cast<unsigned>(_mm256_movemask_ps(_mm256_castsi256_ps(even))));
+    for (; most - first > kLanes; first += kLanes) [[unlikely]] {
+        const __m256i excess = excess_of(load_all(prefixes + 4 * first));
+        if (_mm256_testz_si256(excess, excess) == 0) return first + first_of(excess);
       }
-      first += kLanes;
-    } while (first < most);
-    return most;
+    const __m256i mask = lanes(most - first);
+    const __m256i excess = excess_of(load_lanes(prefixes + 4 * first, mask));
+    return _mm256_testz_si256(excess, mask) != 0 ? most : first + first_of(excess);
   }
 };
 
@@ -85,26 +79,61 @@ struct Avx2 {
 
 /// Each 32-bit lane gets the sum of its two words, less 0x8000 each, since the instruction takes them as
 /// signed.
-[[BGPSIEVE_AVX2]] __m256i word_pairs_at(const uint8_t* block) {
-  return _mm256_madd_epi16(Avx2::load_all(block) ^ _mm256_set1_epi16(-0x8000), _mm256_set1_epi16(1));
+[[BGPSIEVE_AVX2]] __m256i word_pairs_of(__m256i block) {
+  return _mm256_madd_epi16(block ^ _mm256_set1_epi16(-0x8000), _mm256_set1_epi16(1));
 }
 
-[[BGPSIEVE_AVX2]] uint64_t sum_avx2(Bytes input) {
-  constexpr size_t kMostAtOnce = 1 << 15;  // So that no sum leaves 32 bits.
-  uint64_t total = 0;
-  while (input.size() >= 32) {
-    const size_t size = std::min(input.size(), kMostAtOnce) / 32 * 32;
-    __m256i sums = size % 64 != 0 ? word_pairs_at(input.data()) : _mm256_setzero_si256();
-    for (size_t at = size % 64; at < size; at += 64)
-      sums =
-          _mm256_add_epi32(sums, _mm256_add_epi32(word_pairs_at(&input[at]), word_pairs_at(&input[at + 32])));
-    __m128i half = _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
-    half = _mm_add_epi32(half, _mm_srli_si128(half, 8));
-    total += static_cast<uint64_t>(int64_t{_mm_cvtsi128_si32(half)} + _mm_extract_epi32(half, 1)) +
-             size / 2 * 0x8000;
-    input = input.subspan(size);
+/// For an even size, from 32 to 32,768 octets. More could leave the lanes' 32 bits.
+[[BGPSIEVE_AVX2]] uint64_t sum_even(const uint8_t* start, size_t size) {
+  // The blocks are counted from the end. What is left before them is the start of one more, under a mask.
+  static constexpr std::array<uint64_t, 8> kFrontMask{~0UL, ~0UL, ~0UL, ~0UL};
+  const uint8_t* const end = start + size;
+  const uint8_t* const first_long = start + size % 128;
+  const auto* mask = reinterpret_cast<const uint8_t*>(kFrontMask.data()) + 32 - size % 32;
+  __m256i sums = word_pairs_of(Avx2::load_all(start) & Avx2::load_all(mask));
+#pragma GCC unroll 1
+  for (start += size % 32; start != first_long; start += 32)
+    sums = _mm256_add_epi32(sums, word_pairs_of(Avx2::load_all(start)));
+  for (; start != end; start += 128) {
+#pragma GCC unroll 4
+    for (size_t at = 0; at < 128; at += 32)
+      sums = _mm256_add_epi32(sums, word_pairs_of(Avx2::load_all(start + at)));
   }
+  __m128i half = _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+  half = _mm_add_epi32(half, _mm_srli_si128(half, 8));
+  half = _mm_add_epi32(half, _mm_srli_si128(half, 4));
+  return static_cast<uint64_t>(int64_t{_mm_cvtsi128_si32(half)}) + (size / 32 + 1) * 16 * 0x8000;
+}
+
+[[BGPSIEVE_AVX2, gnu::noinline]] uint64_t sum_in_parts(Bytes input) {
+  uint64_t total = 0;
+  for (size_t size = 0; input.size() >= 32; input = input.subspan(size))
+    total += sum_even(input.data(), size = std::min(input.size(), kMostSummed) / 2 * 2);
   return total + sum_words(input);
+}
+
+[[BGPSIEVE_AVX2, gnu::flatten]] uint64_t sum_avx2(Bytes input) {
+  if (input.size() < 32 || input.size() > kMostSummed) return sum_in_parts(input);
+  return sum_even(input.data(), input.size() / 2 * 2) + input.size() % 2 * input.back();
+}
+
+struct Avx2Md5 {
+  using Words [[gnu::vector_size(32)]] = uint32_t;
+
+  [[BGPSIEVE_AVX2]] static void load_quarters(Words& to, const uint8_t* const* blocks, size_t at) {
+    to = Words(_mm256_loadu2_m128i(reinterpret_cast<const __m128i*>(blocks[4] + at),
+                                   reinterpret_cast<const __m128i*>(blocks[0] + at)));
+  }
+  [[BGPSIEVE_AVX2]] static void interleave(Words& one, Words& other) {
+    const auto low = Words(_mm256_unpacklo_epi32(__m256i(one), __m256i(other)));
+    other = Words(_mm256_unpackhi_epi32(__m256i(one), __m256i(other)));
+    one = low;
+  }
+};
+
+[[BGPSIEVE_AVX2, gnu::flatten]] void md5_avx2(std::span<Md5Job> jobs) {
+  Md5Lanes<Avx2Md5> lanes;
+  lanes.digest(jobs);
 }
 
 /// Of four shapes from `first` on, all ones in the lane of each that these telling octets have.
@@ -141,6 +170,6 @@ bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_support
 
 }  // namespace
 
-const Kernel kAvx2Kernel{"avx2", has_avx2, skim_avx2, sum_avx2, find_suspects_avx2};
+const Kernel kAvx2Kernel{"avx2", has_avx2, skim_avx2, sum_avx2, find_suspects_avx2, md5_avx2};
 
 }  // namespace bgpsieve

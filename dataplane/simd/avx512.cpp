@@ -1,5 +1,6 @@
 // The AVX-512 kernel.
 #include "dataplane/simd/avx512_batch.hpp"
+#include "dataplane/simd/md5_lanes.hpp"
 #include "dataplane/simd/transit_shapes.hpp"
 
 namespace bgpsieve {
@@ -102,12 +103,33 @@ CleanRun skim_avx512(Bytes input, const Expectations& expected, AttributeCounts&
   return suspects;
 }
 
+struct Avx512Md5 {
+  using Words [[gnu::vector_size(64)]] = uint32_t;
+
+  [[BGPSIEVE_AVX512]] static void load_quarters(Words& to, const uint8_t* const* blocks, size_t at) {
+    __m512i all = _mm512_maskz_broadcast_i32x4(0xffff, _mm_loadu_epi8(blocks[0] + at));
+    all = _mm512_inserti32x4(all, _mm_loadu_epi8(blocks[4] + at), 1);
+    all = _mm512_inserti32x4(all, _mm_loadu_epi8(blocks[8] + at), 2);
+    to = Words(_mm512_inserti32x4(all, _mm_loadu_epi8(blocks[12] + at), 3));
+  }
+  [[BGPSIEVE_AVX512]] static void interleave(Words& one, Words& other) {
+    const auto low = Words(_mm512_maskz_unpacklo_epi32(0xffff, __m512i(one), __m512i(other)));
+    other = Words(_mm512_maskz_unpackhi_epi32(0xffff, __m512i(one), __m512i(other)));
+    one = low;
+  }
+};
+
+[[BGPSIEVE_AVX512, gnu::flatten]] void md5_avx512(std::span<Md5Job> jobs) {
+  Md5Lanes<Avx512Md5> lanes;
+  lanes.digest(jobs);
+}
+
 bool has_avx512() {
   return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") && kAvx2Kernel.supported();
 }
 
 }  // namespace
 
-const Kernel kAvx512Kernel{"avx512", has_avx512, skim_avx512, sum_avx512, find_suspects_avx512};
+const Kernel kAvx512Kernel{"avx512", has_avx512, skim_avx512, sum_avx512, find_suspects_avx512, md5_avx512};
 
 }  // namespace bgpsieve

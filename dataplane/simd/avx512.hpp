@@ -47,12 +47,6 @@ struct Avx512 {
     return _mm512_mask_add_epi16(counts, seen, counts, _mm512_set1_epi16(1));
   }
 
-  [[BGPSIEVE_AVX512]] static void count_attributes(AttributeCounts& counts, uint64_t seen) {
-    for (const size_t first : {0, 32})
-      _mm512_store_si512(&counts[first],
-                         counted(_mm512_load_si512(&counts[first]), static_cast<uint32_t>(seen >> first)));
-  }
-
   /// Of the up to sixteen prefixes that `mask` selects, a bit for each octet that rules one out.
   [[BGPSIEVE_AVX512]] static __mmask64 uneven_octets(const uint8_t* prefixes, __mmask16 mask) {
     const __m512i floor = _mm512_set1_epi32(kPrefixFloor);

@@ -5,6 +5,7 @@
 
 #include "dataplane/bgp/context.hpp"
 #include "dataplane/packet/decode.hpp"
+#include "dataplane/packet/md5.hpp"
 
 namespace bgpsieve {
 
@@ -62,6 +63,8 @@ struct Kernel {
   uint64_t (*sum_words)(Bytes input);
   /// A bit for each of up to 32 Ethernet frames that has to be decoded. The others cannot be BGP.
   uint32_t (*find_suspects)(std::span<const Bytes> frames, const PortSet& ports);
+  /// Sets each job's digest.
+  void (*md5)(std::span<Md5Job> jobs);
 };
 
 extern const Kernel kAvx512Kernel;

@@ -19,13 +19,6 @@ struct Scalar {
     return false;
   }
 
-  /// Four codes at a time: the product puts each of their bits into a count of its own.
-  static void count_attributes(AttributeCounts& counts, uint64_t seen) {
-    for (auto* four = reinterpret_cast<uint8_t*>(counts.data()); seen != 0;
-         seen >>= 4, four += sizeof(uint64_t))
-      store(four, load<uint64_t>(four) + ((seen & 15) * 0x0000200040008001 & 0x0001000100010001));
-  }
-
   /// A fixed stride pays even here: no load waits for the one before it.
   static size_t count_three_octet(const uint8_t* prefixes, size_t most) {
     size_t count = 0;
@@ -38,8 +31,12 @@ struct Scalar {
   return Skimmer<Scalar>::skim(input, expected, counts);
 }
 
+void md5_singly(std::span<Md5Job> jobs) {
+  for (Md5Job& job : jobs) job.digest = md5_of(job);
+}
+
 }  // namespace
 
-const Kernel kScalarKernel{"scalar", [] { return true; }, skim_scalar, sum_words, find_suspects};
+const Kernel kScalarKernel{"scalar", [] { return true; }, skim_scalar, sum_words, find_suspects, md5_singly};
 
 }  // namespace bgpsieve

@@ -4,7 +4,6 @@
 //   opens_as_usual(p)            32 octets match usual::kOpening
 //   has_zero_as(p, count)        one of `count` four-octet numbers is zero
 //   count_three_octet(p, most)   how many unicast IPv4 prefixes of 17 to 24 bits come first
-//   count_attributes(counts, s)  adds one to the count of each type code in the set
 //
 // The cost of validation is mispredicted branches. The wide primitives replace the two loops whose trip
 // counts vary most from message to message: over the path, and over the prefixes.
@@ -22,36 +21,53 @@ class Skimmer {
   static CleanRun skim(Bytes input, const Expectations& expected, AttributeCounts& counts) {
     const uint8_t* message = input.data();
     const uint8_t* const end = message + input.size();
-    size_t updates = 0;
+    size_t messages = 0;
     size_t keepalives = 0;
+    const auto run_up_to = [&](const uint8_t* next) {
+      return CleanRun{static_cast<uint32_t>(next - input.data()),
+                      static_cast<uint16_t>(messages - keepalives), static_cast<uint16_t>(keepalives)};
+    };
     while (static_cast<size_t>(end - message) >= kHeaderSize) {
       const size_t length = be16(message + kMarkerSize);
       if (length > static_cast<size_t>(end - message) || length > expected.max_message_size) break;
-      uint64_t seen = 0;
+      Seen seen{counts};
       if (length >= usual::kFirstAs && Isa::opens_as_usual(message)) [[likely]] {
-        if (!is_clean_usual_update(message, length, seen, expected)) break;
-        ++updates;
+        if (!is_clean_usual_update(message, length, seen, expected))
+          return seen.take_back(run_up_to(message));
       } else if (!Isa::is_marker(message)) {
         break;
       } else if (message[kHeaderSize - 1] == type::keepalive && length == kHeaderSize) {
         ++keepalives;
-      } else {
-        if (message[kHeaderSize - 1] != type::update || !is_clean_update(message, length, seen, expected))
-          break;
-        ++updates;
+      } else if (message[kHeaderSize - 1] != type::update ||
+                 !is_clean_update(message, length, seen, expected)) {
+        return seen.take_back(run_up_to(message));
       }
-      Isa::count_attributes(counts, seen);
+      ++messages;
       message += length;
     }
-    return {static_cast<uint32_t>(message - input.data()), static_cast<uint16_t>(updates),
-            static_cast<uint16_t>(keepalives)};
+    return run_up_to(message);
   }
 
  private:
+  /// A message's attribute types. Each is counted at once, since hardly any message has to be taken back.
+  struct Seen {
+    void add(unsigned code) {
+      codes |= attribute_bit(code);
+      ++counts[code];
+    }
+    CleanRun take_back(CleanRun run) {
+      for (; codes != 0; codes &= codes - 1) --counts[std::countr_zero(codes)];
+      return run;
+    }
+
+    AttributeCounts& counts;
+    uint64_t codes = 0;
+  };
+
   using Routes = RouteSkimmer<Isa>;
   static constexpr size_t kFirstAttribute = kMinUpdateSize;
 
-  static bool is_clean_usual_update(const uint8_t* message, size_t length, uint64_t& seen,
+  static bool is_clean_usual_update(const uint8_t* message, size_t length, Seen& seen,
                                     const Expectations& expected) {
     const size_t nlri = kFirstAttribute + be16(message + kFirstAttribute - 2);
     const size_t extended = usual::path_extension(message);
@@ -60,16 +76,17 @@ class Skimmer {
     size_t next = path + path_size;
     if (nlri > length || next > nlri || message[usual::kOriginValue] > 2) return false;
     if (!is_clean_path(message + path, path_size, expected)) return false;
-    seen = attribute_bit(attr::origin) | attribute_bit(attr::as_path);
+    seen.add(attr::origin);
+    seen.add(attr::as_path);
     if (next + 7 <= nlri && (load<uint32_t>(message + next) & 0xffffff) == usual::kNextHopHeader) {
       if (!Routes::is_clean_ipv4_next_hop(be32(message + next + 3), expected)) return false;
-      seen |= attribute_bit(attr::next_hop);
+      seen.add(attr::next_hop);
       next += 7;
     }
     return is_clean_from(message + next, message + nlri, message + length, seen, expected);
   }
 
-  static bool is_clean_update(const uint8_t* message, size_t length, uint64_t& seen,
+  static bool is_clean_update(const uint8_t* message, size_t length, Seen& seen,
                               const Expectations& expected) {
     if (length < kMinUpdateSize) return false;
     const size_t withdrawn = be16(message + kHeaderSize);
@@ -82,29 +99,32 @@ class Skimmer {
   }
 
   /// The attributes from `next` on, and the NLRI.
-  static bool is_clean_from(const uint8_t* next, const uint8_t* nlri, const uint8_t* end, uint64_t& seen,
+  static bool is_clean_from(const uint8_t* next, const uint8_t* nlri, const uint8_t* end, Seen& seen,
                             const Expectations& expected) {
-    while (next != nlri) {
-      const auto left = static_cast<size_t>(nlri - next);
+    while (next < nlri) {
+      if (nlri - next < 3) return false;
       const uint32_t flags = next[0];
-      const size_t extended = flags >> 4 & 1;
-      const size_t header = 3 + extended;
-      if (left < header) return false;
       const uint32_t code = next[1];
-      const auto size = static_cast<uint32_t>(be16(next + header - 2) & (0xff | (0 - extended)));
-      if (code >= 64 || header + size > left || kAttributeShapes.rejects(flags, code, size)) return false;
-      const uint64_t bit = attribute_bit(code);
-      if ((seen & bit) != 0) return false;
-      seen |= bit;
-      if ((bit & kValuesChecked) != 0 && !is_clean_value(code, next + header, size, expected)) return false;
-      next += header + size;
+      uint32_t size = next[2];
+      next += 3;
+      if ((flags & flag::extended_length) != 0) [[unlikely]] {
+        if (next == nlri) return false;
+        size = size << 8 | *next++;
+      }
+      if (code >= 64 || size > static_cast<size_t>(nlri - next) ||
+          kAttributeShapes.rejects(flags, code, size) || (seen.codes >> code & 1) != 0)
+        return false;
+      seen.add(code);
+      if ((kValuesChecked >> code & 1) != 0 && !is_clean_value(code, next, size, expected)) return false;
+      next += size;
     }
-    if ((seen & ~expected.allowed_attributes) != 0) return false;
+    const uint64_t codes = seen.codes;
+    if ((codes & ~expected.allowed_attributes) != 0) return false;
     if (nlri == end) {
-      return (seen & attribute_bit(attr::mp_reach)) == 0 ? (seen & expected.only_with_routes) == 0
-                                                         : (expected.required_attributes & ~seen) == 0;
+      return (codes & attribute_bit(attr::mp_reach)) == 0 ? (codes & expected.only_with_routes) == 0
+                                                          : (expected.required_attributes & ~codes) == 0;
     }
-    return ((expected.required_attributes | attribute_bit(attr::next_hop)) & ~seen) == 0 &&
+    return ((expected.required_attributes | attribute_bit(attr::next_hop)) & ~codes) == 0 &&
            Routes::are_clean_ipv4_prefixes({nlri, end}, expected);
   }
 

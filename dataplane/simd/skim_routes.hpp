@@ -26,12 +26,12 @@ class RouteSkimmer {
   static bool are_clean_ipv4_prefixes(Bytes prefixes, const Expectations& expected) {
     if (expected.ipv4_path_ids != PathIds::absent)
       return are_clean_prefixes<32>(prefixes, expected.ipv4_path_ids);
-    for (size_t at = 0;;) {
-      at += 4 * Isa::count_three_octet(prefixes.data() + at, (prefixes.size() - at) / 4);
-      if (at == prefixes.size()) [[likely]]
-        return true;
-      if (!skip_clean_prefix<32>(prefixes, at)) return false;
-    }
+    size_t at = 4 * Isa::count_three_octet(prefixes.data(), prefixes.size() / 4);
+    while (at != prefixes.size()) [[unlikely]] {
+        if (!skip_clean_prefix<32>(prefixes, at)) return false;
+        at += 4 * Isa::count_three_octet(prefixes.data() + at, (prefixes.size() - at) / 4);
+      }
+    return true;
   }
 
   /// The value of MP_REACH_NLRI. One without routes is left to the cold path.

@@ -239,16 +239,13 @@ void Connection::accept_ack(const Segment& segment, unsigned side, const Segment
   to.window_source = segment.has(tcp_flag::syn) ? WindowSource::syn : WindowSource::segment;
   const unsigned scale = segment.has(tcp_flag::syn) ? window_scale(side ^ 1).value_or(0) : 0;
   to.widest_field = std::max(to.widest_field, static_cast<uint16_t>(segment.window >> scale));
-  // No earlier window reached further than this one, not even one that went another way.
-  while (stream.relayed() && to.window_field != 0 && to.least_scale < kMaxWindowScale &&
-         stream.next() > ack + (uint64_t{to.window_field} << to.least_scale) + 1)
-    ++to.least_scale;
+  infer_scale(to);
 }
 
 void Connection::accept(const Frame& frame, const Segment& segment, unsigned side,
                         const SegmentChecks& checks) {
   if (segment.has(tcp_flag::rst)) {
-    reset_ = true;
+    note_reset(true);
     return;
   }
   Half& from = halves_[side];
@@ -271,9 +268,9 @@ void Connection::accept(const Frame& frame, const Segment& segment, unsigned sid
 
   const uint64_t end = offset + segment.size();
   // An RST that no key could verify must not end the delivery of what is owed.
-  if (checks.strict && segment.size() != 0 && end > stream.acked()) reset_ = false;
+  if (checks.strict && segment.size() != 0 && end > stream.acked()) note_reset(false);
   if (segment.size() != 0 && offset <= stream.next() && end > stream.next()) {
-    reset_ = false;
+    note_reset(false);
 
     if (end > stream.fin()) stream.forget_fin();  // Data past a FIN shows that the FIN was not the sender's.
   }

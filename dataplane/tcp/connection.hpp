@@ -13,6 +13,8 @@ struct Handshake {
   uint16_t max_segment_size = 0;
   uint16_t payload_size = 0;
   uint32_t seq = 0;
+
+  bool operator==(const Handshake&) const = default;
 };
 
 enum class WindowSource : uint8_t {
@@ -22,9 +24,11 @@ enum class WindowSource : uint8_t {
 };
 
 /// One direction: its stream, its sender, and the window that its receiver offers.
-struct Half {
+struct alignas(kCacheLine) Half {
   /// As far as a segment that is not doubted reads and writes: up to the end of the sender's usual headers.
   static constexpr size_t kHotSize = 256;
+  /// As far as a segment of the other direction does, unless it is guarded.
+  static constexpr size_t kAckedSize = 128;
 
   Stream stream;
   Nanos heard_at = 0;     ///< When its sender was last heard.
@@ -36,12 +40,13 @@ struct Half {
   bool acknowledged = false;  ///< The receiver's acknowledgements come this way.
   uint8_t least_scale = 0;  ///< With no handshake seen: the scale that the sender's use of the window proves.
   bool has_quarantine = false;
+  bool was_reset = false;  ///< The same in both halves.
   /// Against the sender's usual headers, which became so without the receiver's word. No relay trusts them.
   Doubt open_doubt = Doubt::none;
   uint32_t claimed_end = 0;            ///< Where the sender's last segment ended, wherever that was.
   std::optional<uint32_t> unseen_ack;  ///< An acknowledgement of octets that the inspector never passed.
-  Handshake handshake;
   Sender sender;
+  Handshake handshake;
   std::optional<Handshake> new_handshake;  ///< A SYN that starts a new connection if it is answered.
   Nanos asked_at = 0;  ///< When the inspector last sent its receiver something that it has had already.
   /// When its receiver first answered, at `acked`, something that had not come this way.
@@ -50,6 +55,8 @@ struct Half {
   uint64_t crossed_end = 0;
   /// Octets before this came while a relay held the stream, and so have passed every test.
   uint64_t tested_end = 0;
+
+  bool operator==(const Half&) const = default;
 };
 
 class Connection {
@@ -79,6 +86,12 @@ class Connection {
   /// Records its acknowledgement and window alone.
   void accept_ack(const Segment& segment, unsigned side, const SegmentChecks& checks);
 
+  /// Whether a segment passes all of the above, and changes nothing but numbers and times. See
+  /// prediction.hpp.
+  inline bool expects(const Frame& frame, const Segment& segment, unsigned side, const SegmentChecks& checks);
+  /// For such a segment, in place of hear(), place() and accept().
+  inline void accept_expected(const Segment& segment, unsigned side, const SegmentChecks& checks, Nanos now);
+
   /// A position of this side's stream that the inspector did not expect, but on which both ends agree.
   std::optional<uint32_t> agreed_position(unsigned side, bool guarded) const;
   /// The same for a capture, where a segment far ahead has to do.
@@ -106,15 +119,26 @@ class Connection {
   }
   /// The end of the window offered to this side, if its scale is known.
   std::optional<uint64_t> window_end(unsigned side) const;
-  bool was_reset() const { return reset_; }
-  bool closed() const { return reset_ || (halves_[0].stream.finished() && halves_[1].stream.finished()); }
+  bool was_reset() const { return halves_[0].was_reset; }
+  bool closed() const {
+    return was_reset() || (halves_[0].stream.finished() && halves_[1].stream.finished());
+  }
+
+  bool operator==(const Connection&) const = default;
 
  private:
+  void note_reset(bool is_reset) { halves_[0].was_reset = halves_[1].was_reset = is_reset; }
   void take_last_ack(unsigned side);
   Doubt place_syn(const Segment& segment, unsigned side);
   bool is_next_rst(const Segment& segment, unsigned side) const;
+  /// No earlier window reached further than the latest, not even one that went another way.
+  static void infer_scale(Half& half) {
+    const Stream& stream = half.stream;
+    while (stream.relayed() && half.window_field != 0 && half.least_scale < kMaxWindowScale &&
+           stream.next() > stream.acked() + (uint64_t{half.window_field} << half.least_scale) + 1)
+      ++half.least_scale;
+  }
 
-  bool reset_ = false;
   std::array<Half, 2> halves_;
 };
 

@@ -60,6 +60,8 @@ class PageStore {
     prefetch(last_);
   }
 
+  bool operator==(const PageStore&) const = default;
+
  private:
   /// The last page that starts at or before `offset`, if any.
   Page* page_before(uint64_t offset) const;

@@ -3,18 +3,8 @@
 namespace bgpsieve {
 namespace {
 
-/// A session whose TTL is this high may be protected by GTSM (RFC 5082), under which any lower one is
-/// refused.
-constexpr uint8_t kLowestGtsmTtl = 224;
-/// On any other session a lower TTL matters only if the packet may expire on its way.
-constexpr uint8_t kTtlThatArrives = 8;
-constexpr size_t kLargestJumboSegment = 9216;
-
-uint8_t least_ttl_for(uint8_t ttl) { return ttl >= kLowestGtsmTtl ? ttl : std::min(ttl, kTtlThatArrives); }
-
-/// RFC 7323 5.3, with Linux's one tick of slack.
-bool is_older(const std::optional<Timestamps>& stamps, const std::optional<Timestamps>& recent) {
-  return stamps && recent && static_cast<int32_t>(stamps->value - recent->value) < -1;
+bool is_stale(const std::optional<Timestamps>& stamps, const std::optional<Timestamps>& recent) {
+  return stamps && recent && is_older(stamps->value, recent->value);
 }
 
 /// The echo shows the receiver's clock, also where the sender's segments have gone another way.
@@ -28,7 +18,7 @@ std::optional<Timestamps> echoed(const std::optional<Timestamps>& theirs) {
 void advance_timestamps(std::optional<Timestamps>& recent, const std::optional<Timestamps>& stamps,
                         int64_t lead) {
   if (!stamps || (!recent && lead > 0)) return;
-  if (lead <= 0 && !is_older(stamps, recent)) recent.emplace().value = stamps->value;
+  if (lead <= 0 && !is_stale(stamps, recent)) recent.emplace().value = stamps->value;
   recent->echo = stamps->echo;
 }
 
@@ -77,8 +67,8 @@ Doubt Sender::screen(const Frame& frame, const Segment& segment, unsigned side, 
   }
   // Before the path: a segment that is doubted for its path alone must have nothing else against it.
   if (checks.sees_wire() && !segment.has(tcp_flag::rst | tcp_flag::syn) &&
-      (is_older(segment.options.timestamps, usual_.timestamps) ||
-       (checks.guarded && is_older(segment.options.timestamps, echoed(other.usual_.timestamps)))))
+      (is_stale(segment.options.timestamps, usual_.timestamps) ||
+       (checks.guarded && is_stale(segment.options.timestamps, echoed(other.usual_.timestamps)))))
     return Doubt::old_timestamp;
   if (is_low(segment.ttl)) return from_far_side ? Doubt::far_side : Doubt::low_ttl;
   const bool is_off_path =

@@ -35,13 +35,23 @@ struct Headers {
   std::optional<Timestamps> timestamps;
   Signing signing = Signing::none;
   Envelope envelope;
+
+  bool operator==(const Headers&) const = default;
 };
+
+/// RFC 7323 5.3, with Linux's one tick of slack.
+inline bool is_older(uint32_t stamp, uint32_t recent) { return static_cast<int32_t>(stamp - recent) < -1; }
 
 class Sender {
  public:
   /// `other` is the other end.
   Doubt screen(const Frame& frame, const Segment& segment, unsigned side, const Sender& other,
                const SegmentChecks& checks);
+  /// Whether a segment's headers pass screen(), and learn() would take only their numbers. See
+  /// prediction.hpp.
+  inline bool expects(const Frame& frame, const Segment& segment, unsigned side, const Sender& other,
+                      const SegmentChecks& checks);
+  inline void learn_expected(const Segment& segment);
   /// From a segment that has passed every test. `lead` is how far it starts past the stream's next octet.
   void learn(const Frame& frame, const Segment& segment, int64_t lead, const SegmentChecks& checks);
   /// From one that is in its place, but doubted for its path, TTL or acknowledgement.
@@ -80,10 +90,23 @@ class Sender {
   bool has_implausible_ack() const { return has_changed_ && !is_changed_ack_plausible_; }
   /// The largest payload that it has sent since it last sent anything again.
   size_t segment_size() const { return segment_size_; }
+  bool operator==(const Sender&) const = default;
 
  private:
+  static constexpr size_t kLargestJumboSegment = 9216;
   enum class Checksums : uint8_t { untested, reliable, unreliable };
 
+  static uint8_t least_ttl_for(uint8_t ttl) {
+    // A session whose TTL is this high may be protected by GTSM (RFC 5082), under which any lower one is
+    // refused.
+    constexpr uint8_t kLowestGtsmTtl = 224;
+    // On any other session a lower TTL matters only if the packet may expire on its way.
+    constexpr uint8_t kTtlThatArrives = 8;
+    return ttl >= kLowestGtsmTtl ? ttl : std::min(ttl, kTtlThatArrives);
+  }
+  inline bool expects_on_link(const Segment& segment, const Sender& other, bool guarded) const;
+  inline bool has_right_checksums(const Frame& frame, const Segment& segment,
+                                  const SegmentChecks& checks) const;
   bool checksums_pass(const Frame& frame, const Segment& segment, const SegmentChecks& checks);
   void learn_size(const Segment& segment, int64_t lead);
 

@@ -12,7 +12,7 @@ bool Signer::configure(const Md5Key* wanted, bool keep_old) {
   return true;
 }
 
-bool Signer::verify(const Segment& segment, unsigned side) {
+[[gnu::noinline]] bool Signer::verify(const Segment& segment, unsigned side) {
   if (!key(false).verifies(segment)) {
     if (old_.empty() || !key(true).verifies(segment)) return false;
     uses_old_ = !uses_old_;

@@ -16,6 +16,8 @@ class Signer {
 
   /// Whether a key is configured for this kind of signature.
   bool can_verify(Signing signing) const { return signing == Signing::md5 && is_configured_; }
+  /// What verify() will try first.
+  const Md5Key& key_in_use() const { return key(false); }
   /// The key that verifies the segment is in use from then on.
   bool verify(const Segment& segment, unsigned side);
 

@@ -74,6 +74,12 @@ class Stream {
   /// Takes a payload, of which `snapped` further octets were not captured. False, with nothing changed, if it
   /// has to be kept and there is no room.
   bool receive(uint64_t offset, Bytes payload, size_t snapped, StreamSink& sink, const StreamTools& tools);
+  /// What receive() does with the next octets of a stream that has no hole and retains nothing. The caller
+  /// delivers them.
+  void pass(size_t size) {
+    highest_ = next_ += size;
+    note_sent(next_);
+  }
   /// Gives up the holes before `offset`, and delivers what lay behind them.
   void skip_to(uint64_t offset, StreamSink& sink, const StreamTools& tools);
   /// What has come from `offset` on was not the sender's.
@@ -87,6 +93,11 @@ class Stream {
     invariant(ack <= sent_ || !relayed(), "a relay hears no acknowledgement of what it has not sent");
     acked_ = ack;
     confirmed_ = confirmed_ || (ack <= sent_ && ack >= doubted_end_);
+  }
+  /// For a number that is known to lie from acked() to sent().
+  void note_acked_up_to_sent(uint32_t ack) {
+    acked_ += ack - static_cast<uint32_t>(acked_);
+    confirmed_ = confirmed_ || acked_ >= doubted_end_;
   }
   /// A capture may lack what was acknowledged, but a link that is guarded may not.
   void forget_excess_ack() { acked_ = std::min(acked_, sent_); }
@@ -103,6 +114,8 @@ class Stream {
 
   Retention retention() const { return retention_; }
   void retain(Retention retention, BlockPool& pages);
+
+  bool operator==(const Stream&) const = default;
 
   PageStore store;
 

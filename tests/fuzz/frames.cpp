@@ -16,6 +16,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     const size_t length = input.u16();
     const test::Octets octets = test::copy_of(input.take(std::min(length, input.rest().size())));
     const Frame frame{octets, snapped, 0, link};
+    test::require_same_decoding(frame, ports);
     Segment segment;
     const FrameKind kind = decode(frame, ports, segment);
     for (const Kernel* kernel : kKernels) {

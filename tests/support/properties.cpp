@@ -218,4 +218,20 @@ void check_reassembly(Bytes script) {
   require(pages.in_use() == 0, "every page is returned");
 }
 
+void require_same_decoding(const Frame& frame, const PortSet& ports) {
+  const auto fields_of = [](const Segment& one) {
+    const auto place = [](Bytes part) { return std::pair(part.data(), part.size()); };
+    const TcpOptions& options = one.options;
+    return std::tuple(one.source, one.destination, one.seq, one.ack, one.window, one.flags, one.ttl,
+                      one.labelled, one.reassembled, one.snapped, options.signing, options.sack_permitted,
+                      options.window_scale, options.max_segment_size, options.timestamps, options.md5_digest,
+                      place(one.link_header), place(one.ip_header), place(one.tcp), place(one.payload));
+  };
+  Segment quick, general;
+  const FrameKind kind = decode(frame, ports, quick);
+  require(kind == decode_any(frame, ports, general) &&
+              (kind != FrameKind::segment || fields_of(quick) == fields_of(general)),
+          "the short cut decodes as the long way does");
+}
+
 }  // namespace bgpsieve::test

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/bgp/context.hpp"
+#include "dataplane/packet/decode.hpp"
 #include "tests/support/messages.hpp"
 
 namespace bgpsieve::test {
@@ -18,5 +19,8 @@ Disposition check_rewrite(Bytes message, const Context& context);
 
 /// Segments, cut and ordered by `script`, reassemble as in a model that keeps the first copy of each octet.
 void check_reassembly(Bytes script);
+
+/// decode() must find in the frame what decode_any() does.
+void require_same_decoding(const Frame& frame, const PortSet& ports);
 
 }  // namespace bgpsieve::test

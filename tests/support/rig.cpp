@@ -69,9 +69,9 @@ std::vector<std::pair<unsigned, Octets>> Ends::opening(const Octets& client_open
           {0, say(0, keepalive())},       {1, say(1)}};
 }
 
-Rig::Rig(std::shared_ptr<const Policy> chosen, Limits limits, const Kernel& kernel)
+Rig::Rig(std::shared_ptr<const Policy> chosen, Limits limits, const Kernel& kernel, Prediction prediction)
     : policy(kernel, policies.emplace_back(std::move(chosen))),
-      pipeline(policy, recorder, {.limits = limits, .wire = this}) {
+      pipeline(policy, recorder, {.limits = limits, .wire = this, .prediction = prediction}) {
   stop_at_broken_invariants();
   pipeline.advance(now);
 }
@@ -79,7 +79,9 @@ Rig::Rig(std::shared_ptr<const Policy> chosen, Limits limits, const Kernel& kern
 Rig::Rig(std::shared_ptr<const Policy> chosen, Limits limits, Bytes predecessor, Nanos time)
     : journal({1, limits.flows + 1, limits.journal_blocks, 0}),
       policy(choose_kernel(), policies.emplace_back(std::move(chosen))),
-      pipeline(policy, recorder, {.limits = limits, .wire = this, .journal = journal.writer()}),
+      pipeline(
+          policy, recorder,
+          {.limits = limits, .wire = this, .journal = journal.writer(), .prediction = Prediction::audited}),
       now(time) {
   stop_at_broken_invariants();
   pipeline.advance(now);

@@ -75,7 +75,7 @@ class Rig final : private ReportSink, private Wire {
   };
 
   explicit Rig(std::shared_ptr<const Policy> policy = make_policy(), Limits limits = {},
-               const Kernel& kernel = choose_kernel());
+               const Kernel& kernel = choose_kernel(), Prediction prediction = Prediction::audited);
   /// With a journal, and the sessions that `predecessor`'s journal holds, unless that is empty.
   Rig(std::shared_ptr<const Policy> policy, Limits limits, Bytes predecessor, Nanos time);
 

@@ -18,22 +18,21 @@ struct FlowKey {
   /// them.
   bool mirrored = false;
 
-  /// Returns the side that sent the segment.
-  unsigned set(const Segment& segment) {
+  /// The side that sent the segment.
+  static unsigned side_of(const Segment& segment) {
     const Endpoint& from = segment.source;
     const Endpoint& to = segment.destination;
-    const unsigned side =
-        (from.address == to.address ? to.port < from.port : to.address < from.address) ? 1 : 0;
-    const Endpoint& lesser = side == 0 ? from : to;
-    const Endpoint& greater = side == 0 ? to : from;
-    ends[0].address = lesser.address;
-    ends[0].port = lesser.port;
-    ends[1].address = greater.address;
-    ends[1].port = greater.port;
-    return side;
+    if (from.address.high() != to.address.high()) return to.address.high() < from.address.high() ? 1 : 0;
+    if (from.address.low() != to.address.low()) return to.address.low() < from.address.low() ? 1 : 0;
+    return to.port < from.port ? 1 : 0;
   }
-  bool operator==(const FlowKey& other) const {
-    return ends[0] == other.ends[0] && ends[1] == other.ends[1] && mirrored == other.mirrored;
+  static FlowKey of(const Segment& segment, bool is_mirrored) {
+    FlowKey key{{segment.source, segment.destination}, is_mirrored};
+    if (side_of(segment) != 0) std::swap(key.ends[0], key.ends[1]);
+    return key;
+  }
+  bool is_of(const Segment& segment, unsigned side, bool is_mirrored) const {
+    return ends[side] == segment.source && ends[side ^ 1] == segment.destination && mirrored == is_mirrored;
   }
 };
 

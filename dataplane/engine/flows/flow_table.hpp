@@ -10,10 +10,9 @@ class FlowTable {
  public:
   FlowTable(uint32_t capacity, Paging paging);
 
-  uint32_t bucket_of(const Endpoint& lesser, const Endpoint& greater) const {
-    return static_cast<uint32_t>(
-               hash_(lesser.address, greater.address, uint64_t{lesser.port} << 16 | greater.port)) &
-           bucket_mask_;
+  /// In either order.
+  uint32_t bucket_of(const Endpoint& one, const Endpoint& other) const {
+    return static_cast<uint32_t>(hash_(one) + hash_(other)) & bucket_mask_;
   }
   uint32_t bucket_of(const FlowKey& key) const { return bucket_of(key.ends[0], key.ends[1]); }
   void prefetch_bucket(uint32_t bucket) const { prefetch(&buckets_.as<uint32_t>()[bucket]); }
@@ -22,9 +21,10 @@ class FlowTable {
     const uint32_t slot = buckets_.as<uint32_t>()[bucket];
     return slot == 0 ? nullptr : &at(slot);
   }
-  Flow* find(const FlowKey& key, uint32_t bucket) const {
+  Flow* find(const Segment& segment, unsigned side, bool is_mirrored, uint32_t bucket) const {
     for (uint32_t slot = buckets_.as<uint32_t>()[bucket]; slot != 0; slot = at(slot).next_in_bucket) {
-      if (at(slot).key == key) return &at(slot);
+      if (at(slot).key.is_of(segment, side, is_mirrored)) [[likely]]
+        return &at(slot);
     }
     return nullptr;
   }

@@ -10,6 +10,14 @@ namespace bgpsieve {
 
 inline constexpr unsigned kMostPorts = 64;
 
+/// Whether the segments that a flow expects take the short cut of predicted_path.hpp.
+enum class Prediction : uint8_t {
+  on,
+  off,
+  audited,  ///< For tests: each also goes the long way on a copy of its connection, which must come out the
+            ///< same.
+};
+
 struct PipelineSetup {
   Limits limits{};
   Paging paging = Paging::on_demand;
@@ -18,6 +26,7 @@ struct PipelineSetup {
   FlowOwners* owners = nullptr;
   bool causal = true;                    ///< See SegmentChecks.
   uint64_t inline_ports = ~uint64_t{0};  ///< A bit for each port that forwards; the others are taps.
+  Prediction prediction = Prediction::on;
 
   bool is_inline(uint16_t port) const { return wire != nullptr && (inline_ports >> port % 64 & 1) != 0; }
 };

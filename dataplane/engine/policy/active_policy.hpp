@@ -39,6 +39,7 @@ class ActivePolicy {
     return get().signatures ? get().signatures->watched_attributes() : CodeSet{};
   }
 
+  bool has_signatures() const { return current_->scanner != nullptr; }
   /// Passes each of these clean messages that matches a signature to `on_match`.
   template <class OnMatch>
   void for_each_match(Bytes messages, const Interpreter& interpreter, OnMatch on_match) {

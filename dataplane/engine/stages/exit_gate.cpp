@@ -68,7 +68,7 @@ bool ExitGate::lets_out_copy(unsigned side, const Departure& departure, bool can
   return true;
 }
 
-void ExitGate::note_passed_over(unsigned side, uint64_t end, Restraint why) {
+[[gnu::noinline]] void ExitGate::note_passed_over(unsigned side, uint64_t end, Restraint why) {
   uint64_t& accounted_end = flow_.ledgers[side].accounted_end;
   if (accounted_end != 0) report(side, accounted_end, end, why);
   accounted_end = std::max(accounted_end, end);

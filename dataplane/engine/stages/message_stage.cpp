@@ -5,6 +5,22 @@
 #include "dataplane/engine/flows/flow_status.hpp"
 
 namespace bgpsieve {
+namespace {
+
+void note_heard(const WorkerState& work, Speaker& speaker) {
+  speaker.last_heard = work.now;
+  speaker.silence_reported = false;
+}
+
+void count_clean(WorkerState& work, Speaker& speaker, CleanRun run) {
+  speaker.messages[type::update - 1] += run.updates;
+  speaker.messages[type::keepalive - 1] += run.keepalives;
+  speaker.updates_in_attributes += run.updates;
+  note_heard(work, speaker);
+  work.recorder.count_clean(run);
+}
+
+}  // namespace
 
 void MessageStage::skip_to(uint64_t offset) {
   Stream& stream = half_.stream;
@@ -17,7 +33,28 @@ void MessageStage::read_without_room(uint64_t offset, Bytes payload, size_t snap
   half_.stream.receive(offset, payload, snapped, *this, work_.stream_tools(flow_));
 }
 
-void MessageStage::on_data(Bytes octets) {
+/// Outside a table's transfer, a segment is nearly always whole, clean messages, and all that is left to do
+/// is to count.
+[[gnu::noinline, gnu::flatten]] void MessageStage::read_next(WorkerState& work, Flow& flow, unsigned side,
+                                                             Bytes payload) {
+  Framer& framer = pinned(flow.framers[side]);
+  Speaker& speaker = pinned(flow.session.speaker(side));
+  const Expectations& expected = speaker.interpreter.expectations();
+  if (framer.is_between_clean_messages() && expected.usable && flow.up && speaker.affected.count == 0 &&
+      speaker.updates_in_attributes <= Recorder::kMostUpdatesInCounts && !work.policy.has_signatures() &&
+      payload.size() <= UINT16_MAX) [[likely]] {
+    const CleanRun run = work.policy.kernel.skim(payload, expected, speaker.attributes);
+    framer.pass_clean(run.size);
+    work.counters.add("bgp_bytes", run.size);
+    if (run.size != 0) count_clean(work, speaker, run);
+    payload = payload.subspan(run.size);
+    if (payload.empty()) [[likely]]
+      return;
+  }
+  MessageStage(work, flow, side).on_data(payload);
+}
+
+[[gnu::noinline]] void MessageStage::on_data(Bytes octets) {
   if (is_cut()) return;
   work_.counters.add("bgp_bytes", octets.size());
   bgp_.framers[side_].feed(octets, {work_.policy.kernel, speaker_.interpreter, speaker_.attributes, *this,
@@ -35,11 +72,7 @@ void MessageStage::lose_track() {
   if (speaker_.phase != Phase::established) bgp_.session.set_phase(side_, Phase::unknown);
 }
 
-void MessageStage::note_heard() {
-  speaker_.last_heard = work_.now;
-  speaker_.silence_reported = false;
-  if (flow_.up) [[likely]]
-    return;
+[[gnu::noinline]] void MessageStage::note_heard_before_up() {
   if (!flow_.has_messages) {
     status_.has_messages = true;
     work_.counters.add("sessions");
@@ -57,11 +90,14 @@ void MessageStage::note_heard() {
 void MessageStage::on_clean(Bytes messages, CleanRun run, uint64_t offset) {
   if (is_cut()) return;
   note_judged(offset, messages.size());
-  speaker_.messages[type::update - 1] += run.updates;
-  speaker_.messages[type::keepalive - 1] += run.keepalives;
-  if ((speaker_.updates_in_attributes += run.updates) > Recorder::kMostUpdatesInCounts) update_census();
-  note_heard();
-  work_.recorder.count_clean(run);
+  count_clean(work_, speaker_, run);
+  if (speaker_.updates_in_attributes > Recorder::kMostUpdatesInCounts) update_census();
+  if (!flow_.up) [[unlikely]]
+    note_heard_before_up();
+  if (work_.policy.has_signatures() || speaker_.affected.count != 0) match_clean(messages, offset);
+}
+
+[[gnu::noinline]] void MessageStage::match_clean(Bytes messages, uint64_t offset) {
   const uint8_t* unmatched = messages.data();
   work_.policy.for_each_match(messages, speaker_.interpreter, [&](Bytes message) {
     if (is_cut()) return;
@@ -74,7 +110,7 @@ void MessageStage::on_clean(Bytes messages, CleanRun run, uint64_t offset) {
   clear_routes({unmatched, messages.data() + messages.size()});
 }
 
-void MessageStage::update_census() {
+[[gnu::noinline]] void MessageStage::update_census() {
   if (std::exchange(speaker_.updates_in_attributes, 0) != 0)
     work_.recorder.move_to_census(speaker_.attributes, speaker_.interpreter.context());
 }
@@ -86,7 +122,8 @@ void MessageStage::count_cold(Bytes message, const Assessment& assessment) {
     work_.recorder.count_attributes(message, speaker_.interpreter.context(), speaker_.attributes);
     if (++speaker_.updates_in_attributes > Recorder::kMostUpdatesInCounts) update_census();
   }
-  note_heard();
+  note_heard(work_, speaker_);
+  if (!flow_.up) note_heard_before_up();
 }
 
 void MessageStage::on_message(Bytes message, uint64_t offset) {

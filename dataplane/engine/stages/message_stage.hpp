@@ -25,6 +25,8 @@ class MessageStage final : public StreamSink, private MessageSink {
     if (!half_.stream.receive(offset, payload, snapped, *this, work_.stream_tools(flow_))) [[unlikely]]
       read_without_room(offset, payload, snapped);
   }
+  /// The same for octets that an unguarded stream has just passed.
+  static void read_next(WorkerState& work, Flow& flow, unsigned side, Bytes payload);
   /// Takes a payload that a relay holds, and keeps it to be sent. False if there is no room.
   bool keep(uint64_t offset, Bytes payload, const StreamTools& tools) {
     return half_.stream.receive(offset, payload, 0, *this, tools);
@@ -54,7 +56,8 @@ class MessageStage final : public StreamSink, private MessageSink {
   /// What follows a cut never reaches the receiver, and is not read.
   bool is_cut() const { return half_.stream.relayed() && flow_.relays[side_].is_cut(); }
   void count_cold(Bytes message, const Assessment& assessment);
-  void note_heard();
+  void note_heard_before_up();
+  void match_clean(Bytes messages, uint64_t offset);
   /// For messages without a finding.
   void clear_routes(Bytes messages);
   void lose_track();

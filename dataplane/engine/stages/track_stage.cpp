@@ -1,20 +1,6 @@
 #include "dataplane/engine/stages/track_stage.hpp"
 
 namespace bgpsieve {
-namespace {
-
-void note_data(Half& half, const Segment& segment, Nanos now) {
-  half.answered_at = now;
-  if (half.unanswered_since == 0) {
-    half.unanswered_since = now;
-  } else if (now - half.unanswered_since > kRetransmissionTime && !half.stream.relayed() &&
-             half.stream.offset_of(segment.seq) >= half.stream.highest()) {
-    half.acknowledged = false;  // A sender that goes on for so long is being answered by another way.
-  }
-}
-
-}  // namespace
-
 SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, unsigned side,
                   const SegmentChecks& checks, Nanos now) {
   Connection& connection = tcp.connection;

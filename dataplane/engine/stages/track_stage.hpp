@@ -12,7 +12,19 @@ struct SegmentNews {
   uint64_t acked;       ///< How many octets it acknowledged that were not before.
   bool tells_receiver;  ///< Its ACK or window is new.
   bool seemed_over;     ///< Before it came, an RST or FIN had ended its stream.
+
+  bool operator==(const SegmentNews&) const = default;
 };
+
+inline void note_data(Half& half, const Segment& segment, Nanos now) {
+  half.answered_at = now;
+  if (half.unanswered_since == 0) {
+    half.unanswered_since = now;
+  } else if (now - half.unanswered_since > kRetransmissionTime && !half.stream.relayed() &&
+             half.stream.offset_of(segment.seq) >= half.stream.highest()) {
+    half.acknowledged = false;  // A sender that goes on for so long is being answered by another way.
+  }
+}
 
 SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, unsigned side,
                   const SegmentChecks& checks, Nanos now);
