@@ -18,6 +18,8 @@ if cpp.get_id() == 'gcc' and cpp.version().version_compare('<13')
 endif
 # Code off the hot path builds in half the time this way.
 quick_to_build = get_option('optimization') in ['2', '3'] ? ['optimization=1'] : []
+# scripts/count tells the stages of the hot path apart by source file. The instructions are the same without it.
+line_tables = get_option('debug') ? [] : ['-g1']
 if get_option('fuzzers')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'cpp')
 endif

@@ -1,21 +1,27 @@
 # Everything that does not run for each packet. Each folder includes only those before it:
 # text, files, report, paste, config, import, host, service, commands.
 
-control_sources = files(
+# What `check` runs for each record or event, which is worth optimising fully.
+reading_sources = files(
   'text/format.cpp',
-  'text/log_priority.cpp',
-  'text/names.cpp',
-  'text/terminal.cpp',
   'files/decompress.cpp',
   'files/file_queue.cpp',
   'files/mrt.cpp',
   'files/mrt_table.cpp',
   'files/pcap.cpp',
   'files/pcapng_reader.cpp',
-  'files/pcapng_writer.cpp',
   'files/records.cpp',
-  'files/replay.cpp',
   'files/source.cpp',
+  'report/json.cpp',
+  'commands/check.cpp',
+)
+
+control_sources = files(
+  'text/log_priority.cpp',
+  'text/names.cpp',
+  'text/terminal.cpp',
+  'files/pcapng_writer.cpp',
+  'files/replay.cpp',
   'files/text_file.cpp',
   'report/bypass_status.cpp',
   'report/capture_builder.cpp',
@@ -30,7 +36,6 @@ control_sources = files(
   'report/incident_text.cpp',
   'report/incidents.cpp',
   'report/journald_entry.cpp',
-  'report/json.cpp',
   'report/lifted.cpp',
   'report/peer_history.cpp',
   'report/reporter.cpp',
@@ -98,7 +103,6 @@ control_sources = files(
   'service/supervisor.cpp',
   'service/watchdog.cpp',
   'commands/bypass.cpp',
-  'commands/check.cpp',
   'commands/check_config.cpp',
   'commands/doctor.cpp',
   'commands/explain.cpp',
@@ -131,7 +135,10 @@ dpdk_driver_folder = cpp.get_define('RTE_EAL_PMD_PATH', prefix: '#include <rte_c
   dependencies: dependency('libdpdk').partial_dependency(compile_args: true))
 
 control_dep = declare_dependency(
-  link_with: static_library('control', control_sources, dependencies: control_needs, cpp_pch: 'pch/libraries.hpp',
-    cpp_args: '-DBGPSIEVE_DPDK_DRIVER_FOLDER=' + dpdk_driver_folder, override_options: quick_to_build, pic: false),
+  link_with: [
+    static_library('reading', reading_sources, dependencies: control_needs, cpp_args: line_tables, pic: false),
+    static_library('control', control_sources, dependencies: control_needs, cpp_pch: 'pch/libraries.hpp',
+      cpp_args: '-DBGPSIEVE_DPDK_DRIVER_FOLDER=' + dpdk_driver_folder, override_options: quick_to_build, pic: false),
+  ],
   dependencies: control_needs,
 )

@@ -109,7 +109,7 @@ inline_more = cpp.get_id() != 'gcc' ? [] : ['--param=max-inline-insns-auto=200',
   '--param=inline-unit-growth=300']
 engine_dep = declare_dependency(
   link_with: static_library('engine', validator_sources, engine_sources,
-    include_directories: includes, dependencies: engine_needs, cpp_args: inline_more, pic: false),
+    include_directories: includes, dependencies: engine_needs, cpp_args: [inline_more, line_tables], pic: false),
   include_directories: includes,
   dependencies: engine_needs,
 )
@@ -140,6 +140,7 @@ datapath_needs = [engine_dep, fmt]
 
 # Its users get DPDK's libraries but not its headers.
 datapath_dep = declare_dependency(
-  link_with: static_library('datapath', datapath_sources, dependencies: [datapath_needs, dpdk], pic: false),
+  link_with: static_library('datapath', datapath_sources, dependencies: [datapath_needs, dpdk],
+    cpp_args: line_tables, pic: false),
   dependencies: [datapath_needs, dpdk.partial_dependency(link_args: true)],
 )

@@ -11,6 +11,7 @@ namespace bgpsieve::perf {
 
 /// The workload outlives the benchmarks.
 void register_validation_benchmarks(const Workload& workload);
+/// Call it before DPDK is started, since it forks.
 void register_worker_benchmarks(const Workload& workload);
 void register_transit_benchmarks();
 
@@ -52,11 +53,11 @@ inline void expect_count(benchmark::State& state, const std::string& what, uint6
     state.SkipWithError((what + ": " + std::to_string(got) + ", not " + std::to_string(wanted)).c_str());
 }
 
-inline void report_percentiles(benchmark::State& state, std::vector<double> burst_nanoseconds) {
-  std::sort(burst_nanoseconds.begin(), burst_nanoseconds.end());
+inline void report_percentiles(benchmark::State& state, std::vector<double> nanoseconds) {
+  std::sort(nanoseconds.begin(), nanoseconds.end());
+  state.counters["worst"] = nanoseconds.back();
   for (const auto& [name, share] : {std::pair{"p50", 0.5}, {"p99", 0.99}, {"p999", 0.999}}) {
-    state.counters[name] =
-        burst_nanoseconds[static_cast<size_t>(share * static_cast<double>(burst_nanoseconds.size()))];
+    state.counters[name] = nanoseconds[static_cast<size_t>(share * static_cast<double>(nanoseconds.size()))];
   }
 }
 

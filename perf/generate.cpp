@@ -125,4 +125,18 @@ std::vector<Octets> transit_frames(size_t count) {
   return frames;
 }
 
+std::vector<Octets> mixed_transit_frames(size_t count) {
+  std::mt19937 random(12);
+  std::vector<Octets> frames = transit_frames(count);
+  for (Octets& frame : frames) {
+    const auto draw = random() % 12;
+    if (draw < 7) continue;
+    frame.resize(draw < 11 ? 590 : 1514);
+    const size_t ip = be16(&frame[12]) == 0x8100 ? 18 : 14;
+    const bool ipv6 = frame[ip] >> 4 == 6;
+    put16(&frame[ip + (ipv6 ? 4 : 2)], static_cast<uint16_t>(frame.size() - ip - (ipv6 ? 40 : 0)));
+  }
+  return frames;
+}
+
 }  // namespace bgpsieve::perf

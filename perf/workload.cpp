@@ -154,6 +154,13 @@ Workload with_shape(const Workload& workload, FeedShape shape) {
   return shaped;
 }
 
+Workload half_of(const Workload& workload, unsigned first) {
+  Workload half;
+  for (size_t i = first; i < workload.feeds.size(); i += 2) half.feeds.push_back(workload.feeds[i]);
+  half.settle();
+  return half;
+}
+
 Workload shortened(Workload workload) {
   for (Feed& feed : workload.feeds) {
     size_t size = 0;

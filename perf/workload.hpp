@@ -43,6 +43,8 @@ Workload with_sessions(const Workload& workload, size_t sessions);
 Workload with_minimal_messages(Workload workload);
 /// The IPv4 announcements alone, in another shape.
 Workload with_shape(const Workload& workload, test::FeedShape shape);
+/// Every second session, from the first or the second on.
+Workload half_of(const Workload& workload, unsigned first);
 /// The first tenth of each session.
 Workload shortened(Workload workload);
 
@@ -62,5 +64,7 @@ void write_pcap(const std::string& path, const Traffic& traffic);
 
 /// 64-octet frames that are not BGP: IPv4 and IPv6, tagged and not, TCP and UDP.
 std::vector<Octets> transit_frames(size_t count);
+/// The same kinds in 64, 590 and 1,514 octets, as 7 to 4 to 1.
+std::vector<Octets> mixed_transit_frames(size_t count);
 
 }  // namespace bgpsieve::perf

@@ -26,10 +26,10 @@ void start_dpdk() {
   }();
 }
 
-Pool make_pool(unsigned mbufs) {
+Pool make_pool(unsigned mbufs, unsigned cached) {
   start_dpdk();
   const auto element = static_cast<unsigned>(sizeof(rte_mbuf) + RTE_MBUF_DEFAULT_BUF_SIZE);
-  Pool pool(rte_mempool_create_empty(unique_name().c_str(), mbufs, element, 0,
+  Pool pool(rte_mempool_create_empty(unique_name().c_str(), mbufs, element, cached,
                                      sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
                                      RTE_MEMPOOL_F_NO_IOVA_CONTIG));
   if (!pool) throw std::runtime_error("no memory for " + std::to_string(mbufs) + " mbufs");

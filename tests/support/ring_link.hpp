@@ -17,7 +17,8 @@ struct FreePool {
   void operator()(rte_mempool* pool) const { rte_mempool_free(pool); }
 };
 using Pool = std::unique_ptr<rte_mempool, FreePool>;
-Pool make_pool(unsigned mbufs);
+/// Each lcore keeps up to `cached` mbufs to itself.
+Pool make_pool(unsigned mbufs, unsigned cached = 0);
 
 /// Chained if the frame is longer than `part_size`.
 rte_mbuf* to_mbuf(rte_mempool* pool, Bytes frame, size_t part_size = RTE_MBUF_DEFAULT_DATAROOM);
