@@ -26,13 +26,19 @@ CLI::Option* add_repeatable(CLI::App& command, const char* flag, std::vector<Val
 
 class CommandLine {
  public:
-  CommandLine() : app_("bgpsieve inspects BGP on the wire, and in captures.", "bgpsieve") {
+  /// Setting up the other commands would be a tenth of the time that `check` takes to start.
+  explicit CommandLine(bool is_check)
+      : app_("bgpsieve inspects BGP on the wire, and in captures.", "bgpsieve") {
     app_.set_version_flag("--version", std::string("bgpsieve ") + BGPSIEVE_VERSION);
     app_.require_subcommand(0, 1);
     app_.footer(
         "Example: bgpsieve check peering.pcap\n\nExit status: 0 done; 1 findings above `log`, or gaps on the "
         "host; 2 could not do the job.");
     app_.get_formatter()->column_width(32);
+    if (is_check) {
+      add_check();
+      return;
+    }
     add_run();
     add_bypass();
     add_check();
@@ -326,7 +332,8 @@ class CommandLine {
 int main(int argc, char** argv) {
   bgpsieve::mark_priorities_for_journal();
   try {
-    const int status = bgpsieve::CommandLine().execute(argc, argv);
+    const int status =
+        bgpsieve::CommandLine(argc > 1 && std::string_view(argv[1]) == "check").execute(argc, argv);
     bgpsieve::flush_output();
     return status;
   } catch (const std::exception& error) {

@@ -12,6 +12,7 @@ reading_sources = files(
   'files/pcapng_reader.cpp',
   'files/records.cpp',
   'files/source.cpp',
+  'report/events.cpp',
   'report/json.cpp',
   'commands/check.cpp',
 )
@@ -30,7 +31,6 @@ control_sources = files(
   'report/console.cpp',
   'report/detail.cpp',
   'report/dissect.cpp',
-  'report/events.cpp',
   'report/evidence.cpp',
   'report/incident_events.cpp',
   'report/incident_text.cpp',

@@ -24,7 +24,8 @@ namespace {
 /// A capture that starts within this time of the last one's end continues it, as rotated captures do.
 constexpr Nanos kContinuationTime = 3600 * kSecond;
 
-constexpr RowLimits kCensusRowsForFiles{.strangers = 1 << 18, .peers = 1 << 18};
+constexpr RowLimits kCensusRowsForFiles{
+    .strangers = 1 << 18, .peers = 1 << 18, .bucket_paging = Paging::on_demand};
 
 /// A line on a terminal's standard error, for files that take long enough to need one.
 class Progress {
@@ -80,19 +81,21 @@ class Printer final : public ReportSink {
     const bool deserves_evidence =
         (evidence_ || keeps_samples_) && reporter_.deserves_evidence(finding, attachments) && evidence_;
     if (!is_shown && !deserves_evidence) return true;
-    const Json event = reporter_.event_of(finding, attachments);
+    Json event = reporter_.event_of(finding, attachments);
     if (is_shown) publish(event);
     if (deserves_evidence) evidence_->store(build_evidence(finding, attachments, event));
+    dismantle(event);
     return true;
   }
 
   bool on_session(const SessionReport& report, const Attachments& attachments) override {
-    const Json event = reporter_.note(0, report, attachments);
+    Json event = reporter_.note(0, report, attachments);
     // A peer that cannot connect keeps trying.
     if (json_ || report.has_messages ||
         ++attempts_[{report.parties[0].endpoint.address, report.parties[1].endpoint.address,
-                     event["cause_name"]}] <= kRepeatsShown)
+                     std::as_const(event)["cause_name"]}] <= kRepeatsShown)
       publish(event);
+    dismantle(event);
     return true;
   }
 

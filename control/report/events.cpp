@@ -35,26 +35,28 @@ Json path_in(Bytes message, const Reading& reading, Profile profile) {
     Json& list = is_set ? path.emplace_back(Json::array()) : path;
     for (size_t i = 0; i < segment.count(); ++i) list.push_back(segment.at(i));
   };
-  return fields && for_each_merged_segment(fields->attributes, reading.four_octet_as, profile, add) ? path
-                                                                                                    : Json();
+  if (!fields || !for_each_merged_segment(fields->attributes, reading.four_octet_as, profile, add))
+    return nullptr;
+  return path;
 }
 
 void set_ends(Json& event, const Endpoint& source, const Endpoint& destination) {
-  event["src"] = to_string(source.address);
-  event["src_port"] = source.port;
-  event["dst"] = to_string(destination.address);
-  event["dst_port"] = destination.port;
+  add_field(event, "src", to_string(source.address));
+  add_field(event, "src_port", source.port);
+  add_field(event, "dst", to_string(destination.address));
+  add_field(event, "dst_port", destination.port);
 }
 
 void set_fault(Json& object, const Fault& fault, const Finding& finding, const Attachments& attachments,
                const RuleNames& names) {
   const Profile profile = finding.context.profile;
-  object["rule"] = names.id_of(fault.rule);
+  add_field(object, "rule", names.id_of(fault.rule));
   set_error(object, fault.rule.error());
-  if (fault.rule.error().code != 0) object["error"] = error_name(fault.rule.error(), profile);
-  object["data"] =
-      to_hex(notification_data(fault, finding.assessment, attachments.message, attachments.receiver_open));
-  object["disposition"] = to_string(fault.disposition);
+  if (fault.rule.error().code != 0) add_field(object, "error", error_name(fault.rule.error(), profile));
+  add_field(
+      object, "data",
+      to_hex(notification_data(fault, finding.assessment, attachments.message, attachments.receiver_open)));
+  add_field(object, "disposition", to_string(fault.disposition));
   std::string detail = detail_of(fault, attachments.message, profile);
   std::string reference = reference_of(fault.rule, profile);
   if (fault.overruled) {
@@ -63,10 +65,10 @@ void set_fault(Json& object, const Fault& fault, const Finding& finding, const A
     detail += ", and no routes can be found to withdraw";
     reference = "RFC 7606 5.2";
   }
-  object["detail"] = detail;
-  object["reference"] = reference;
-  object["offset"] = fault.octets.offset;
-  object["length"] = fault.octets.size;
+  add_field(object, "detail", std::move(detail));
+  add_field(object, "reference", std::move(reference));
+  add_field(object, "offset", fault.octets.offset);
+  add_field(object, "length", fault.octets.size);
 }
 
 std::string notification_text(const Json& notification) {
@@ -184,9 +186,9 @@ Json new_event(std::string_view kind, Nanos time) {
   constexpr size_t kMostFields = 32;
   Json event = Json::object();
   event.get_ref<Json::object_t&>().reserve(kMostFields);  // Each growth would copy every value.
-  event["event"] = kind;
-  event["time"] = time_text(time);
-  event["host"] = host_name();
+  add_field(event, "event", kind);
+  add_field(event, "time", time_text(time));
+  add_field(event, "host", host_name());
   return event;
 }
 
@@ -199,27 +201,27 @@ Json finding_event(const Finding& finding, const Attachments& attachments, const
   const Assessment& assessment = finding.assessment;
   Json event = new_event("finding", finding.time);
   set_ends(event, finding.source, finding.destination);
-  event["peer_as"] = number_or_null(finding.context.sender_as);
+  add_field(event, "peer_as", number_or_null(finding.context.sender_as));
   set_fault(event, assessment.strongest(), finding, attachments, names);
-  event["action"] = name_in(kActionNames, finding.action);
-  if (finding.restraint != Restraint::none) event["action_reason"] = reason_for(finding.restraint);
+  add_field(event, "action", name_in(kActionNames, finding.action));
+  if (finding.restraint != Restraint::none) add_field(event, "action_reason", reason_for(finding.restraint));
   if (finding.would) {
-    event["would"] = name_in(kActionNames, finding.would->action);
+    add_field(event, "would", name_in(kActionNames, finding.would->action));
     if (finding.would->restraint != Restraint::none)
-      event["would_reason"] = reason_for(finding.would->restraint);
-    event["would_withdraw"] = finding.would->routes_withdrawn;
+      add_field(event, "would_reason", reason_for(finding.would->restraint));
+    add_field(event, "would_withdraw", finding.would->routes_withdrawn);
   }
-  if (assessment.guessed) event["guessed"] = true;
-  event["as_path"] = path_in(attachments.message, assessment.reading, finding.context.profile);
-  event["origin_as"] =
-      number_or_null(IncidentKey::of(attachments.message, assessment, finding.context).origin_as);
+  if (assessment.guessed) add_field(event, "guessed", true);
+  add_field(event, "as_path", path_in(attachments.message, assessment.reading, finding.context.profile));
+  add_field(event, "origin_as",
+            number_or_null(IncidentKey::of(attachments.message, assessment, finding.context).origin_as));
   RouteList routes = list_routes(attachments.message, assessment.reading, finding.context.profile);
-  event["prefixes"] = std::move(routes.announced);
-  event["withdrawn"] = std::move(routes.withdrawn);
-  event["message"] = to_hex(attachments.message);
-  event["also"] = Json::array();
+  add_field(event, "prefixes", std::move(routes.announced));
+  add_field(event, "withdrawn", std::move(routes.withdrawn));
+  add_field(event, "message", to_hex(attachments.message));
+  Json& also = add_field(event, "also", Json::array());
   for (const Fault& fault : assessment.faults().subspan(1))
-    set_fault(event["also"].emplace_back(), fault, finding, attachments, names);
+    set_fault(also.emplace_back(Json::object()), fault, finding, attachments, names);
   return event;
 }
 
@@ -245,15 +247,15 @@ Json session_event(const SessionReport& report, const Attachments& attachments) 
   const Party& party = report.parties[0];
   Json event = new_event("session", report.time);
   set_ends(event, party.endpoint, report.parties[1].endpoint);
-  event["peer_as"] = number_or_null(party.context.sender_as);
-  event["dst_as"] = number_or_null(report.parties[1].context.sender_as);
-  event["state"] = change_of(report);
+  add_field(event, "peer_as", number_or_null(party.context.sender_as));
+  add_field(event, "dst_as", number_or_null(report.parties[1].context.sender_as));
+  add_field(event, "state", change_of(report));
   const bool has_notification = attachments.message.size() >= kMinNotificationSize &&
                                 (report.kind != Kind::ended || report.outcome != Teardown::Outcome::reset);
   const Json notification =
       has_notification ? describe_notification(attachments.message, party.context.profile) : Json();
-  event["reason"] = reason_of(report, notification);
-  if (report.kind == Kind::ended) event["action"] = has_notification ? "notification" : "rst";
+  add_field(event, "reason", reason_of(report, notification));
+  if (report.kind == Kind::ended) add_field(event, "action", has_notification ? "notification" : "rst");
   if (has_notification) event.update(notification);
   if (const std::optional<Failure> failure = failure_in(report, attachments))
     set_failure(event, *failure, seconds_of_stale_routes(report, attachments));

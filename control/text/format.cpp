@@ -1,11 +1,11 @@
 #include "control/text/format.hpp"
 
 #include <arpa/inet.h>
-#include <fmt/chrono.h>
 #include <fmt/compile.h>
 #include <fmt/format.h>
 
 #include <charconv>
+#include <chrono>
 #include <system_error>
 
 #include "dataplane/base/utf8.hpp"
@@ -65,8 +65,22 @@ std::string to_hex(Bytes octets) {
 
 std::string time_text(Nanos since_epoch) {
   since_epoch = std::max<Nanos>(since_epoch, 0);
-  return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:06}Z", fmt::gmtime(static_cast<time_t>(since_epoch / kSecond)),
-                     since_epoch % kSecond / kMicrosecond);
+  // fmt's own way to a date costs thousands of instructions, and every event has one.
+  const auto midnight = std::chrono::floor<std::chrono::days>(std::chrono::nanoseconds(since_epoch));
+  const std::chrono::year_month_day date{std::chrono::sys_days(midnight)};
+  const Nanos seconds = since_epoch / kSecond % 86400;
+  std::string text = "0000-00-00T00:00:00.000000Z";
+  const auto put_digits = [&](size_t end, int64_t number) {
+    for (; number != 0; number /= 10) text[--end] = static_cast<char>('0' + number % 10);
+  };
+  put_digits(4, static_cast<int>(date.year()));
+  put_digits(7, static_cast<unsigned>(date.month()));
+  put_digits(10, static_cast<unsigned>(date.day()));
+  put_digits(13, seconds / 3600);
+  put_digits(16, seconds / 60 % 60);
+  put_digits(19, seconds % 60);
+  put_digits(26, since_epoch % kSecond / kMicrosecond);
+  return text;
 }
 
 std::string grouped(uint64_t number) {

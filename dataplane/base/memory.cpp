@@ -9,7 +9,19 @@
 
 namespace bgpsieve {
 
-Region::Region(size_t size, Paging paging) : size_(std::max<size_t>(size, 1)) {
+namespace {
+
+/// Clearing a huge page costs less than the faults of 64 small ones, of which a hash table soon touches all.
+/// Linux aligns a mapping of whole huge pages.
+size_t size_to_map(size_t size, Paging paging) {
+  constexpr size_t kHugePage = 2 << 20;
+  if (paging != Paging::on_demand || size < kHugePage / 8) return std::max<size_t>(size, 1);
+  return (size + kHugePage - 1) / kHugePage * kHugePage;
+}
+
+}  // namespace
+
+Region::Region(size_t size, Paging paging) : size_(size_to_map(size, paging)) {
   void* mapping =
       mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (mapping == MAP_FAILED) {

@@ -13,6 +13,7 @@ namespace bgpsieve {
 struct RowLimits {
   size_t strangers;
   size_t peers;
+  Paging bucket_paging = Paging::sparse;
 };
 
 /// One worker's counts, by sender and `Key`. The worker writes; any thread may read. Rows are bounded: past a
@@ -29,7 +30,7 @@ class SenderTable {
       : room_(limits),
         bucket_mask_(std::bit_ceil(limits.strangers + limits.peers) - 1),
         rows_((limits.strangers + limits.peers + Key::kMostValues) * sizeof(Row), Paging::sparse),
-        buckets_((bucket_mask_ + 1) * sizeof(uint32_t), Paging::sparse) {}
+        buckets_((bucket_mask_ + 1) * sizeof(uint32_t), limits.bucket_paging) {}
 
   /// `configured`: the sender is one of the operator's peers.
   Row& row(Address sender, bool configured, const Key& key) {
