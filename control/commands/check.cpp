@@ -187,12 +187,22 @@ class FileChecker final : private RecordSink {
 
   void count_record() {
     counters_.add("packets");
-    if (counters_.get("packets") % 4096 == 0) progress_.update(name_, files_.progress());
+    if (counters_.get("packets") % 4096 == 0) [[unlikely]]
+      show_progress();
+  }
+
+  /// This and the next stay apart, so that each frame does not pay for their registers and stack.
+  [[gnu::noinline]] void show_progress() { progress_.update(name_, files_.progress()); }
+
+  [[gnu::noinline]] void start_capture(Nanos time) {
+    if (time < time_ || time - time_ > kContinuationTime) queue_.finish();
   }
 
   void on_frame(const Frame& frame, Nanos time) override {
-    if (frames_++ == 0 && (time < time_ || time - time_ > kContinuationTime)) queue_.finish();
-    snapped_ = snapped_ || frame.snapped != 0;
+    if (frames_++ == 0) [[unlikely]]
+      start_capture(time);
+    if (frame.snapped != 0) [[unlikely]]
+      snapped_ = true;
     count_record();
     queue_.add(frame, time_ = time);
   }
@@ -217,7 +227,7 @@ class FileChecker final : private RecordSink {
     ++skipped_[skipped.kind];
     skipped_bgp_ = skipped_bgp_ || skipped.holds_bgp;
     counters_.add("skipped_records");
-    progress_.update(name_, files_.progress());
+    show_progress();
   }
 
   void remark(const std::string& text) {

@@ -14,6 +14,29 @@ bool is_magic(uint32_t word) {
   return word == kMicrosecondMagic || word == kNanosecondMagic || word == kModifiedMagic;
 }
 
+struct PcapLayout {
+  size_t record_header_size;
+  Nanos tick;
+  LinkType link;
+};
+
+/// Returns how many octets they take up.
+template <bool kSwapped>
+size_t deliver_whole_records(Bytes octets, PcapLayout layout, RecordSink& sink) {
+  constexpr ByteOrder kOrder{kSwapped};
+  Bytes rest = octets;
+  while (rest.size() >= layout.record_header_size) {
+    const uint8_t* header = rest.data();
+    const size_t captured = kOrder.u32(header + 8);
+    if (layout.record_header_size + captured > rest.size()) break;
+    rest = rest.subspan(layout.record_header_size + captured);
+    sink.on_frame(
+        captured_frame({header + layout.record_header_size, captured}, kOrder.u32(header + 12), layout.link),
+        kOrder.u32(header) * kSecond + kOrder.u32(header + 4) * layout.tick);
+  }
+  return octets.size() - rest.size();
+}
+
 }  // namespace
 
 bool is_pcap(Bytes head) {
@@ -35,12 +58,12 @@ void read_pcap(Input& input, RecordSink& sink) {
                     link_number));
   }
   input.skip(kFileHeaderSize);
+  const PcapLayout layout{record_header_size, tick, *link};
   while (!input.peek(1).empty()) {
-    const size_t captured = order.u32(&peek_record(input, record_header_size)[8]);
-    const Bytes record = peek_record(input, record_header_size + captured);
-    sink.on_frame(captured_frame(record.subspan(record_header_size), order.u32(&record[12]), *link),
-                  order.u32(record.data()) * kSecond + order.u32(&record[4]) * tick);
-    input.skip(record.size());
+    peek_record(input, record_header_size + order.u32(&peek_record(input, record_header_size)[8]));
+    const Bytes buffered = input.peek(std::min(input.buffered(), kMaxRecordSize));
+    input.skip(order.swapped ? deliver_whole_records<true>(buffered, layout, sink)
+                             : deliver_whole_records<false>(buffered, layout, sink));
   }
 }
 
