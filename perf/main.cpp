@@ -2,6 +2,7 @@
 //   --input=FILE       take the UPDATEs from a capture or MRT file instead of generating them
 //   --updates=N        at least this many; default 1,000,000
 //   --shape=NAME       reshape them: ipv6, add_path, unnumbered, vpn or evpn
+//   --twice            each session sends its UPDATEs twice
 //   --one-update       in the capture, give each UPDATE a segment of its own, with its ACK
 //   --count            run only what callgrind counts; see counted.hpp
 //   --write-pcap=FILE  write the workload as a capture, print its counts, and run nothing
@@ -33,6 +34,7 @@ int run(const std::vector<std::string>& arguments) {
   size_t updates = 1000000;
   Segments segments = Segments::full;
   bool counts = false;
+  bool twice = false;
   for (const std::string& argument : arguments) {
     const std::string value = argument.substr(argument.find('=') + 1);
     if (argument.starts_with("--input=")) {
@@ -45,6 +47,8 @@ int run(const std::vector<std::string>& arguments) {
       updates = std::max(std::stoul(value), 2 * kPlantedFaultPeriod);
     } else if (argument == "--one-update") {
       segments = Segments::one_update;
+    } else if (argument == "--twice") {
+      twice = true;
     } else if (argument == "--count") {
       counts = true;
     } else {
@@ -56,6 +60,7 @@ int run(const std::vector<std::string>& arguments) {
                     : load_workload(input, updates),
       kPlantedFaultPeriod);
   if (!shape.empty()) workload = with_shape(workload, shape_named(shape));
+  if (twice) workload = doubled(std::move(workload));
   if (!capture.empty()) {
     const Traffic traffic = frame_workload(workload, segments);
     write_pcap(capture, traffic);

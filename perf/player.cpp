@@ -136,7 +136,8 @@ double Player::send_updates() {
   require_count("frames lost", link_->count("transmit_queue_full") + link_->count("no_mbuf"), 0);
   require_count("segments out of the relay's reach",
                 link_->count("no_stream_buffer") + link_->count("bad_ack") + link_->count("journal_full"), 0);
-  if (scenario_.mode == Mode::scrub) require_count("runs that scrubbed", scrubbed != 0 ? 1 : 0, 1);
+  if (scenario_.mode == Mode::scrub || scenario_.mode == Mode::shield)
+    require_count("runs that scrubbed", scrubbed != 0 ? 1 : 0, 1);
   return static_cast<double>(busy) / kSecond;
 }
 

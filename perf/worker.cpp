@@ -71,6 +71,8 @@ Scenarios all_scenarios() {
       {"worker/enforce", {.mode = Mode::enforce}},
       {"worker/scrub", {.mode = Mode::scrub}},
       {"worker/scrub_md5", {.mode = Mode::scrub, .has_md5 = true}},
+      {"worker/shield", {.mode = Mode::shield}},
+      {"worker/shield_md5", {.mode = Mode::shield, .has_md5 = true}},
       {"worker/signatures", {.signatures = true}},
       {"worker/faulty", {.shape = [](const Workload& base) { return with_faults(base, 1); }}},
       {"worker/minimal", {.shape = with_minimal_messages}},

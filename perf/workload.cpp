@@ -154,6 +154,12 @@ Workload with_shape(const Workload& workload, FeedShape shape) {
   return shaped;
 }
 
+Workload doubled(Workload workload) {
+  for (Feed& feed : workload.feeds) feed.stream += Octets(feed.stream);
+  workload.settle();
+  return workload;
+}
+
 Workload half_of(const Workload& workload, unsigned first) {
   Workload half;
   for (size_t i = first; i < workload.feeds.size(); i += 2) half.feeds.push_back(workload.feeds[i]);

@@ -43,6 +43,8 @@ Workload with_sessions(const Workload& workload, size_t sessions);
 Workload with_minimal_messages(Workload workload);
 /// The IPv4 announcements alone, in another shape.
 Workload with_shape(const Workload& workload, test::FeedShape shape);
+/// Each session sends its messages twice.
+Workload doubled(Workload workload);
 /// Every second session, from the first or the second on.
 Workload half_of(const Workload& workload, unsigned first);
 /// The first tenth of each session.
