@@ -24,7 +24,8 @@ namespace {
 /// A capture that starts within this time of the last one's end continues it, as rotated captures do.
 constexpr Nanos kContinuationTime = 3600 * kSecond;
 
-constexpr RowLimits kCensusRowsForFiles{.strangers = 1 << 18, .peers = 1 << 18};
+constexpr RowLimits kCensusRowsForFiles{
+    .strangers = 1 << 18, .peers = 1 << 18, .bucket_paging = Paging::on_demand};
 
 /// A line on a terminal's standard error, for files that take long enough to need one.
 class Progress {
@@ -80,19 +81,21 @@ class Printer final : public ReportSink {
     const bool deserves_evidence =
         (evidence_ || keeps_samples_) && reporter_.deserves_evidence(finding, attachments) && evidence_;
     if (!is_shown && !deserves_evidence) return true;
-    const Json event = reporter_.event_of(finding, attachments);
+    Json event = reporter_.event_of(finding, attachments);
     if (is_shown) publish(event);
     if (deserves_evidence) evidence_->store(build_evidence(finding, attachments, event));
+    dismantle(event);
     return true;
   }
 
   bool on_session(const SessionReport& report, const Attachments& attachments) override {
-    const Json event = reporter_.note(0, report, attachments);
+    Json event = reporter_.note(0, report, attachments);
     // A peer that cannot connect keeps trying.
     if (json_ || report.has_messages ||
         ++attempts_[{report.parties[0].endpoint.address, report.parties[1].endpoint.address,
-                     event["cause_name"]}] <= kRepeatsShown)
+                     std::as_const(event)["cause_name"]}] <= kRepeatsShown)
       publish(event);
+    dismantle(event);
     return true;
   }
 
@@ -184,12 +187,22 @@ class FileChecker final : private RecordSink {
 
   void count_record() {
     counters_.add("packets");
-    if (counters_.get("packets") % 4096 == 0) progress_.update(name_, files_.progress());
+    if (counters_.get("packets") % 4096 == 0) [[unlikely]]
+      show_progress();
+  }
+
+  /// This and the next stay apart, so that each frame does not pay for their registers and stack.
+  [[gnu::noinline]] void show_progress() { progress_.update(name_, files_.progress()); }
+
+  [[gnu::noinline]] void start_capture(Nanos time) {
+    if (time < time_ || time - time_ > kContinuationTime) queue_.finish();
   }
 
   void on_frame(const Frame& frame, Nanos time) override {
-    if (frames_++ == 0 && (time < time_ || time - time_ > kContinuationTime)) queue_.finish();
-    snapped_ = snapped_ || frame.snapped != 0;
+    if (frames_++ == 0) [[unlikely]]
+      start_capture(time);
+    if (frame.snapped != 0) [[unlikely]]
+      snapped_ = true;
     count_record();
     queue_.add(frame, time_ = time);
   }
@@ -214,7 +227,7 @@ class FileChecker final : private RecordSink {
     ++skipped_[skipped.kind];
     skipped_bgp_ = skipped_bgp_ || skipped.holds_bgp;
     counters_.add("skipped_records");
-    progress_.update(name_, files_.progress());
+    show_progress();
   }
 
   void remark(const std::string& text) {
