@@ -111,7 +111,7 @@ inline_more = cpp.get_id() != 'gcc' ? [] : ['--param=max-inline-insns-auto=200',
   '--param=inline-unit-growth=300']
 engine_dep = declare_dependency(
   link_with: static_library('engine', validator_sources, engine_sources,
-    include_directories: includes, dependencies: engine_needs, cpp_args: inline_more, pic: false,
+    include_directories: includes, dependencies: engine_needs, cpp_args: [inline_more, line_tables], pic: false,
     override_options: ['unity_size=128']),
   include_directories: includes,
   dependencies: engine_needs,

@@ -13,6 +13,7 @@ inline void prefetch(const void* address) { asm volatile("prefetcht0 (%0)" : : "
 
 inline void prefetch(const void* start, size_t size) {
   const auto first = reinterpret_cast<uintptr_t>(start);
+#pragma GCC unroll 4
   for (uintptr_t line = first - first % kCacheLine; line < first + size; line += kCacheLine)
     asm volatile("prefetcht0 (%0)" : : "r"(line));
 }

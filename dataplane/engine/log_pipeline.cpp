@@ -118,8 +118,7 @@ void LogPipeline::inspect(const LoggedMessage& logged) {
     bool is_matched = false;
     policy_.for_each_match(message, interpreter, [&](Bytes) { is_matched = !assess().clean(); });
     if (!is_matched && sender.affected.count != 0)
-      recorder_.affected.clear(sender.affected, message, interpreter.believed().add_path,
-                               interpreter.context().profile);
+      recorder_.affected.clear_quickly(sender.affected, message, policy_.kernel, interpreter);
     return;
   }
   const Assessment assessment = assess();

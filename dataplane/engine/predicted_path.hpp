@@ -2,6 +2,7 @@
 // others there. Every message is judged as on the long way.
 #pragma once
 
+#include "dataplane/engine/flows/flow_status.hpp"
 #include "dataplane/engine/segment_path.hpp"
 #include "dataplane/engine/stages/message_stage.hpp"
 #include "dataplane/engine/stages/screen_stage.hpp"
@@ -15,8 +16,7 @@ void audit_prediction(WorkerState& work, Flow& flow, const Frame& frame, const S
 
 /// Whether the flow is in a state in which any segment can be predicted.
 inline bool is_predictable(const WorkerState& work, const Flow& flow) {
-  return flow.generation == work.policy.generation() && flow.rank >= Rank::established &&
-         flow.framers_started && !flow.dormant;
+  return flow.generation == work.policy.generation() && flow.framers_started && !flow.dormant;
 }
 
 /// A segment that is not predicted has changed nothing.
@@ -52,9 +52,11 @@ inline bool is_predictable(const WorkerState& work, const Flow& flow) {
   const SegmentNews news = track_predicted(flow, segment, side, checks, work.now);
   flow.last_seen = work.now;
   if (checks.strict) return pass_tracked(work, flow, frame, segment, side, news);
-  if (segment.payload.empty()) return std::nullopt;
-  pinned(flow.connection.half(side)).stream.pass(segment.payload.size());
-  MessageStage::read_next(work, flow, side, segment.payload);
+  if (!segment.payload.empty()) {
+    pinned(flow.connection.half(side)).stream.pass(segment.payload.size());
+    MessageStage::read_next(work, flow, side, segment.payload);
+  }
+  follow_rank(work, flow, !segment.payload.empty());
   return std::nullopt;
 }
 

@@ -68,9 +68,8 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
   settle_doubts(work, flow, side, drop, stream.next() != was_next);
   if (segment.has(tcp_flag::rst) || stream.finished()) {
     note_closing(work, flow, segment, side);
-  } else if (flow.rank < Rank::established) {
-    if (stream.next() != was_next) flow.note_advance();
-    update_rank(work, flow);
+  } else {
+    follow_rank(work, flow, stream.next() != was_next);
   }
   return drop;
 }
@@ -130,7 +129,9 @@ Drop pass_exit(WorkerState& work, Flow& flow, const Frame& frame, const Segment&
 
 [[gnu::noinline]] Drop pass_tracked(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment,
                                     unsigned side, const SegmentNews& news) {
+  const uint64_t was_next = flow.stream(side).next();
   const Drop drop = pass_guarded(work, flow, frame, segment, side, news);
+  follow_rank(work, flow, flow.stream(side).next() != was_next);
   return pass_exit(work, flow, frame, segment, side, {}, true, drop);
 }
 

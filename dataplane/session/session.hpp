@@ -24,12 +24,12 @@ struct AffectedList {
   uint32_t count = 0;
   uint32_t ring = 0;
   uint32_t stream = 0;
-  uint64_t filter = 0;  ///< Two bits for each route, so that few routes need no look at the table.
+  Needles needles;  ///< The end of each route, so that a message without any needs no closer look.
 };
 
 struct Speaker {
   /// As far as a clean message reads and writes.
-  static constexpr size_t kHotSize = 384;
+  static constexpr size_t kHotSize = 448;
 
   AttributeCounts attributes{};  ///< Since they were last moved to the census.
   uint32_t updates_in_attributes = 0;

@@ -117,6 +117,30 @@ struct Avx2 {
   return sum_even(input.data(), input.size() / 2 * 2) + input.size() % 2 * input.back();
 }
 
+/// For each of 32 places, the groups that allow what stands there as a needle's octet number `place`.
+[[BGPSIEVE_AVX2]] __m256i groups_at(const uint8_t* first, const Needles& needles, size_t place) {
+  const __m256i octets = Avx2::load_all(first + place);
+  const __m256i high = _mm256_broadcastsi128_si256(load<__m128i>(needles.high[place].data()));
+  const __m256i low = _mm256_broadcastsi128_si256(load<__m128i>(needles.low[place].data()));
+  const __m256i half = _mm256_set1_epi8(15);
+  return _mm256_shuffle_epi8(high, _mm256_srli_epi16(octets, 4) & half) &
+         _mm256_shuffle_epi8(low, octets & half);
+}
+
+[[BGPSIEVE_AVX2, gnu::flatten]] size_t find_needle_avx2(Bytes input, const Needles& needles) {
+  constexpr size_t kReach = 32 + Needles::kSize - 1;
+  if (input.size() < kReach) return needles.find_from(input, 0);
+  const size_t last = input.size() - kReach;
+  for (size_t at = 0;; at = std::min(at + 32, last)) {
+    const __m256i groups = groups_at(&input[at], needles, 0) & groups_at(&input[at], needles, 1) &
+                           groups_at(&input[at], needles, 2);
+    if (_mm256_testz_si256(groups, groups) == 0)
+      return at + _tzcnt_u32(~static_cast<unsigned>(
+                      _mm256_movemask_epi8(_mm256_cmpeq_epi8(groups, _mm256_setzero_si256()))));
+    if (at == last) return needles.find_from(input, at + 32);
+  }
+}
+
 struct Avx2Md5 {
   using Words [[gnu::vector_size(32)]] = uint32_t;
 
@@ -170,6 +194,7 @@ bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_support
 
 }  // namespace
 
-const Kernel kAvx2Kernel{"avx2", has_avx2, skim_avx2, sum_avx2, find_suspects_avx2, md5_avx2};
+const Kernel kAvx2Kernel{"avx2",   has_avx2,        skim_avx2, sum_avx2, find_suspects_avx2,
+                         md5_avx2, find_needle_avx2};
 
 }  // namespace bgpsieve

@@ -103,6 +103,38 @@ CleanRun skim_avx512(Bytes input, const Expectations& expected, AttributeCounts&
   return suspects;
 }
 
+/// For each of 64 octets, the groups that allow it as a needle's octet number `place`.
+[[BGPSIEVE_AVX512]] __m512i groups_of(__m512i octets, const Needles& needles, size_t place) {
+  const __m512i high = _mm512_maskz_broadcast_i32x4(0xffff, _mm_loadu_epi8(needles.high[place].data()));
+  const __m512i low = _mm512_maskz_broadcast_i32x4(0xffff, _mm_loadu_epi8(needles.low[place].data()));
+  const __m512i half = _mm512_set1_epi8(15);
+  return _mm512_shuffle_epi8(high, _mm512_srli_epi16(octets, 4) & half) &
+         _mm512_shuffle_epi8(low, octets & half);
+}
+
+[[BGPSIEVE_AVX512, gnu::flatten]] size_t find_needle_avx512(Bytes input, const Needles& needles) {
+  size_t at = 0;
+  for (; at + 64 + Needles::kSize - 1 <= input.size(); at += 64) {
+    const __mmask64 found =
+        _mm512_test_epi8_mask(groups_of(_mm512_loadu_epi8(&input[at]), needles, 0) &
+                                  groups_of(_mm512_loadu_epi8(&input[at + 1]), needles, 1),
+                              groups_of(_mm512_loadu_epi8(&input[at + 2]), needles, 2));
+    if (found != 0) return at + _tzcnt_u64(found);
+  }
+  for (; at < input.size(); at += 64) {
+    __m512i all = _mm512_setzero_si512();
+#pragma GCC unroll 3
+    for (size_t place = 0; place < Needles::kSize; ++place) {
+      const size_t from = std::min(at + place, input.size());
+      const __mmask64 present = _bzhi_u64(~uint64_t{0}, static_cast<unsigned>(input.size() - from));
+      const __m512i groups = groups_of(_mm512_maskz_loadu_epi8(present, input.data() + from), needles, place);
+      all = place == 0 ? _mm512_maskz_mov_epi8(present, groups) : all & groups;
+    }
+    if (const __mmask64 found = _mm512_test_epi8_mask(all, all); found != 0) return at + _tzcnt_u64(found);
+  }
+  return input.size();
+}
+
 struct Avx512Md5 {
   using Words [[gnu::vector_size(64)]] = uint32_t;
 
@@ -130,6 +162,7 @@ bool has_avx512() {
 
 }  // namespace
 
-const Kernel kAvx512Kernel{"avx512", has_avx512, skim_avx512, sum_avx512, find_suspects_avx512, md5_avx512};
+const Kernel kAvx512Kernel{"avx512",   has_avx512,        skim_avx512, sum_avx512, find_suspects_avx512,
+                           md5_avx512, find_needle_avx512};
 
 }  // namespace bgpsieve

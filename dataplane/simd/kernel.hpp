@@ -6,6 +6,7 @@
 #include "dataplane/bgp/context.hpp"
 #include "dataplane/packet/decode.hpp"
 #include "dataplane/packet/md5.hpp"
+#include "dataplane/simd/needles.hpp"
 
 namespace bgpsieve {
 
@@ -65,6 +66,8 @@ struct Kernel {
   uint32_t (*find_suspects)(std::span<const Bytes> frames, const PortSet& ports);
   /// Sets each job's digest.
   void (*md5)(std::span<Md5Job> jobs);
+  /// As Needles::find_from() the start.
+  size_t (*find_needle)(Bytes input, const Needles& needles);
 };
 
 extern const Kernel kAvx512Kernel;

@@ -31,12 +31,15 @@ struct Scalar {
   return Skimmer<Scalar>::skim(input, expected, counts);
 }
 
+size_t find_needle_scalar(Bytes input, const Needles& needles) { return needles.find_from(input, 0); }
+
 void md5_singly(std::span<Md5Job> jobs) {
   for (Md5Job& job : jobs) job.digest = md5_of(job);
 }
 
 }  // namespace
 
-const Kernel kScalarKernel{"scalar", [] { return true; }, skim_scalar, sum_words, find_suspects, md5_singly};
+const Kernel kScalarKernel{"scalar",      [] { return true; }, skim_scalar,       sum_words,
+                           find_suspects, md5_singly,          find_needle_scalar};
 
 }  // namespace bgpsieve

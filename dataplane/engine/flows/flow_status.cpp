@@ -53,7 +53,7 @@ Party party_of(const WorkerState& work, const Flow& flow, unsigned side) {
 
 }  // namespace
 
-void update_rank(WorkerState& work, Flow& flow) {
+[[gnu::noinline]] void update_rank(WorkerState& work, Flow& flow) {
   Rank rank = flow.configured ? Rank::tentative_peer : Rank::tentative;
   if (flow.teardown.active() ? flow.teardown.finished() : flow.connection.closed()) {
     if (!flow.teardown.active()) rank = Rank::tentative;

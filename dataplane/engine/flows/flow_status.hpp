@@ -6,6 +6,13 @@
 namespace bgpsieve {
 
 void update_rank(WorkerState& work, Flow& flow);
+/// After an accepted segment that has closed nothing.
+inline void follow_rank(WorkerState& work, Flow& flow, bool has_advanced) {
+  if (flow.rank >= Rank::established) [[likely]]
+    return;
+  if (has_advanced) flow.note_advance();
+  update_rank(work, flow);
+}
 
 /// Why the inspector cannot stand between the two ends.
 Restraint flow_restraint(const WorkerState& work, const Flow& flow);

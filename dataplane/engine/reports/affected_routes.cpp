@@ -5,10 +5,6 @@
 namespace bgpsieve {
 namespace {
 
-uint64_t filter_bits(uint64_t fingerprint) {
-  return uint64_t{1} << (fingerprint >> 58) | uint64_t{1} << (fingerprint >> 52 & 63);
-}
-
 /// What tells a route that is no prefix from others. EVPN's labels, and in part its segment and gateway, are
 /// only its attributes (RFC 7432 7.1 and 7.2, RFC 9136 3.1).
 std::array<Bytes, 3> identity_of(const Family& family, const Route& route) {
@@ -23,6 +19,21 @@ std::array<Bytes, 3> identity_of(const Family& family, const Route& route) {
   if (all[0] == 5)
     return {all.first(1), distinguisher, at_most(value.subspan(kTagAt), value.size() > 34 ? 21 : 9)};
   return {all};
+}
+
+/// Octets that stand in every spelling of the route. The last ones differ most from route to route.
+void add_needle(AffectedList& list, const Family& family, const Route& route) {
+  Bytes octets = route.body;
+  size_t bits = route.bits;
+  if (family.format == RouteFormat::prefix && route.whole.size() > route.body.size()) {
+    octets = route.whole.subspan(route.path_id.size());  // With its length.
+    bits += 8;
+  } else if (!is_prefix(family)) {
+    for (const Bytes field : identity_of(family, route)) octets = field.empty() ? octets : field;
+    bits = 8 * octets.size();
+  }
+  const size_t skipped = std::max(bits / 8, Needles::kSize) - Needles::kSize;
+  list.needles.add(octets.subspan(skipped), bits - 8 * skipped, list.count);
 }
 
 }  // namespace
@@ -91,13 +102,11 @@ bool AffectedRoutes::insert(AffectedList& list, uint64_t fingerprint, IncidentKe
   uint32_t& bucket = buckets_.as<uint32_t>()[fingerprint & bucket_mask_];
   node(index) = {fingerprint, incident, std::exchange(bucket, index), index, index};
   join(list.ring, index);
-  list.filter |= filter_bits(fingerprint);
   ++list.count;
   return true;
 }
 
 void AffectedRoutes::remove(AffectedList& list, uint64_t fingerprint) {
-  if ((list.filter & filter_bits(fingerprint)) != filter_bits(fingerprint)) return;
   uint32_t& reference = find(fingerprint);
   if (reference == 0) return;
   const uint32_t index = std::exchange(reference, node(reference).next_in_bucket);
@@ -106,7 +115,7 @@ void AffectedRoutes::remove(AffectedList& list, uint64_t fingerprint) {
   ++cleared_;
   unlink(list.ring, index);
   join(unused_, index);
-  if (--list.count == 0) list.filter = 0;
+  if (--list.count == 0) list.needles = {};
 }
 
 void AffectedRoutes::tell(IncidentNote& note, const AffectedList* list, Bytes message) {
@@ -148,6 +157,7 @@ bool AffectedRoutes::add(IncidentNote note, Bytes message, AffectedList* list) {
                      if (is_withdrawn) return;
                      const bool has_room = insert(*list, fingerprint, note.key);
                      has_room ? void(++note.routes) : counters_.add("affected_routes");
+                     if (has_room) add_needle(*list, family, route);
                      note.lacks_room = note.lacks_room || !has_room;
                    });
     tell_cleared(*list);
@@ -156,14 +166,29 @@ bool AffectedRoutes::add(IncidentNote note, Bytes message, AffectedList* list) {
   return is_sample(note);
 }
 
-void AffectedRoutes::clear(AffectedList& list, Bytes messages, FamilySet add_path, Profile profile) {
-  for (; messages.size() >= kHeaderSize && list.count != 0;
-       messages = messages.subspan(length_of(messages))) {
-    const std::optional<UpdateFields> fields = fields_if_update(messages.first(length_of(messages)), profile);
-    if (!fields) continue;
+[[gnu::noinline]] void AffectedRoutes::remove_routes(AffectedList& list, Bytes message, FamilySet add_path,
+                                                     Profile profile) {
+  if (const std::optional<UpdateFields> fields = fields_if_update(message, profile)) {
     for_each_route(*fields, add_path, profile, [&](const Family& family, const Route& route, bool) {
       remove(list, fingerprint_of(list, family, route));
     });
+  }
+}
+
+void AffectedRoutes::clear(AffectedList& list, Bytes message, FamilySet add_path, Profile profile) {
+  remove_routes(list, message, add_path, profile);
+  tell_cleared(list);
+}
+
+[[gnu::noinline]] void AffectedRoutes::clear_quickly(AffectedList& list, Bytes messages, const Kernel& kernel,
+                                                     const Interpreter& sender) {
+  for (size_t place = 0;
+       list.count != 0 && (place = kernel.find_needle(messages, list.needles)) < messages.size();) {
+    for (; place >= length_of(messages); messages = messages.subspan(length_of(messages)))
+      place -= length_of(messages);
+    remove_routes(list, messages.first(length_of(messages)), sender.expectations().path_ids_present,
+                  sender.context().profile);
+    messages = messages.subspan(length_of(messages));
   }
   tell_cleared(list);
 }

@@ -19,10 +19,12 @@ class AffectedRoutes {
   /// For a faulty message. `note` lacks only what is known here. Without `list`, its session is over already.
   /// Returns whether it may be among its incident's first few.
   bool add(IncidentNote note, Bytes message, AffectedList* list);
-  /// For whole messages without a finding.
-  void clear(AffectedList& list, Bytes messages, FamilySet add_path, Profile profile);
+  /// For a message without a finding.
+  void clear(AffectedList& list, Bytes message, FamilySet add_path, Profile profile);
   /// Some of the session's messages have gone unseen.
   void note_gap(const AffectedList& list);
+  /// The same for messages that a kernel has found clean.
+  void clear_quickly(AffectedList& list, Bytes messages, const Kernel& kernel, const Interpreter& sender);
   /// The session is over, or with `is_lost` only out of sight.
   void end(AffectedList& list, bool is_lost = false);
   /// The routes stay affected, for all that is known, but nothing more will be heard of them.
@@ -49,6 +51,7 @@ class AffectedRoutes {
   /// False without room.
   bool insert(AffectedList& list, uint64_t fingerprint, IncidentKey incident);
   void remove(AffectedList& list, uint64_t fingerprint);
+  void remove_routes(AffectedList& list, Bytes message, FamilySet add_path, Profile profile);
   void unlink(uint32_t& ring, uint32_t index) const;
   void join(uint32_t& ring, uint32_t other) const;
   void tell_cleared(const AffectedList& list);

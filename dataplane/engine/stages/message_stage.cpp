@@ -40,13 +40,16 @@ void MessageStage::read_without_room(uint64_t offset, Bytes payload, size_t snap
   Framer& framer = pinned(flow.framers[side]);
   Speaker& speaker = pinned(flow.session.speaker(side));
   const Expectations& expected = speaker.interpreter.expectations();
-  if (framer.is_between_clean_messages() && expected.usable && flow.up && speaker.affected.count == 0 &&
+  if (framer.is_between_clean_messages() && expected.usable && flow.up &&
       speaker.updates_in_attributes <= Recorder::kMostUpdatesInCounts && !work.policy.has_signatures() &&
       payload.size() <= UINT16_MAX) [[likely]] {
     const CleanRun run = work.policy.kernel.skim(payload, expected, speaker.attributes);
     framer.pass_clean(run.size);
     work.counters.add("bgp_bytes", run.size);
     if (run.size != 0) count_clean(work, speaker, run);
+    if (speaker.affected.count != 0)
+      work.recorder.affected.clear_quickly(speaker.affected, payload.first(run.size), work.policy.kernel,
+                                           speaker.interpreter);
     payload = payload.subspan(run.size);
     if (payload.empty()) [[likely]]
       return;
@@ -155,8 +158,8 @@ void MessageStage::on_bad_header(Bytes start, uint64_t offset) {
 
 void MessageStage::clear_routes(Bytes messages) {
   if (speaker_.affected.count != 0) [[unlikely]]
-    work_.recorder.affected.clear(speaker_.affected, messages, speaker_.interpreter.believed().add_path,
-                                  speaker_.interpreter.context().profile);
+    work_.recorder.affected.clear_quickly(speaker_.affected, messages, work_.policy.kernel,
+                                          speaker_.interpreter);
 }
 
 }  // namespace bgpsieve
