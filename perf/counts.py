@@ -21,9 +21,9 @@ def count_check(name: str, scratch: Path, origin: list[str]) -> Counts:
     options = ["--updates=20000", "--one-update"] if name == "check/one_update" else ["--updates=50000"]
     profiles: list[Path] = []
     updates: list[int] = []
-    for length in ([], ["--twice"]):
+    for workload in (options, [*options, "--twice"]):
         capture = scratch / f"count-{name.replace('/', '-')}-{len(updates)}.pcap"
-        holds = write_capture(capture, [*origin, *options, *length])
+        holds = write_capture(capture, [*origin, *workload])
         profiles.append(capture.with_suffix(".profile"))
         found = summary_of([*under_callgrind(profiles[-1]), *CHECK, "--simd", "avx2", str(capture)])
         require(found == (holds["messages"], holds["faults"], "avx2"), f"check miscounted in {capture.name}")

@@ -6,8 +6,9 @@ REST = "the rest"
 #: Each is tried on "FILE FUNCTION", and the first that fits decides. Functions are named only where a file has two jobs, or no name, as in OpenSSL.
 #: A file that none fits, such as a helper in dataplane/base/, counts for its caller.
 PATTERNS = [
-    ("MD5", r"dataplane/(\S*md5|tcp/signer)|^[^/]* .*(md5|MD5)"),
-    ("header prediction", r"dataplane/engine/\S*(predict|short_?cut)"),
+    ("MD5", r"dataplane/(\S*md5|tcp/signer|engine/signature_batch)|^[^/]* .*(md5|MD5)"),
+    ("header prediction", r"dataplane/\S*predict"),
+    ("affected routes", r"dataplane/(engine/reports/affected_routes|bgp/update_routes)"),
     ("checksums", r"dataplane/(packet/checksum|simd/.* .*sum_(avx|scalar))"),
     ("screen and track", r"dataplane/packet/compose.* .*Envelope"),
     ("guard", r"dataplane/(guard/|journal/|packet/compose|tcp/page_store|engine/(second_look|flows/flow_journal|stages/(hold|release|exit|guard)))"),
@@ -21,7 +22,7 @@ PATTERNS = [
     ("reading the file", r"control/(files/|commands/check)"),
 ]
 STAGES = ["reading the file", "ports and mbufs", "decode", "lookup", "header prediction", "screen and track", "checksums", "framing", "validation",
-          "guard", "MD5", "reports", REST]
+          "guard", "MD5", "affected routes", "reports", REST]
 
 
 def stage_of(frames: list[tuple[str, str]]) -> str:
