@@ -51,13 +51,11 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
   if (segment.labelled) flow.is_steady = false;
   if (news.seemed_over) revive_if_going_on(flow, side);
   flow.last_seen = work.now;
-  if (!flow.framers_started) [[unlikely]] {
-    flow.framers_started = start_framers(flow, flow, work.now);
+  if (!flow.framers_started || segment.has(tcp_flag::syn)) [[unlikely]] {
+    flow.framers_started = start_framers(flow, flow, checks.sees_wire(), work.now);
     if (checks.strict) ExitGate(work, flow).settle(side);
   }
 
-  if (was_next == stream.start() && segment.size() != 0) [[unlikely]]
-    weigh_syn(flow, flow, side, checks);
   Drop drop;
   if (checks.strict) {
     drop = pass_guarded(work, flow, frame, segment, side, news);

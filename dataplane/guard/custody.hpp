@@ -14,7 +14,7 @@ namespace bgpsieve {
 
 class Custody {
  public:
-  /// What left before the relay took hold may be a forger's, and so may what came out of quarantine.
+  /// What left before the relay took hold may be a forger's.
   bool has_tested(const Stream& stream, uint64_t offset) const {
     return offset >= tested_from_ && stream.is_senders(offset);
   }
@@ -40,7 +40,6 @@ class Custody {
     release(stream.sent());
     tested_from_ = stream.sent();
   }
-  void note_admitted(const Stream& stream) { tested_from_ = stream.highest(); }
   /// With its stream, while the relay settles.
   void rewind(uint64_t offset) {
     invariant(offset >= owed_end(), "what is owed stays released");

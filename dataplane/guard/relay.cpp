@@ -85,8 +85,7 @@ void Relay::release(const Direction& way, uint64_t offset) {
   if (is_cut()) return;
   const Stream& stream = way.stream();
   // Every rewrite starts with the same marker, so a message can still be held when only that has gone.
-  if (stream.finished() || offset + kMarkerSize < custody_.released())
-    offset = stream.next() + (stream.finished() ? 1 : 0);
+  if (stream.finished() || offset + kMarkerSize < custody_.released()) offset = stream.end();
   if (offset <= custody_.released()) return;
   custody_.release(offset);
   wait_ = Wait::nothing;
@@ -244,6 +243,8 @@ Relay::Fate Relay::fate_of(const Direction& way, const Segment& segment, Span sp
   const Fate otherwise = span.start < stream.sent() && span.start != span.end ? Fate::resend : Fate::keep;
   if (is_ending(way) || !is_faithful(stream, segment, span.start)) return otherwise;
   if (span.start <= stream.sent() && span.end <= std::max(released, span.start)) return Fate::forward;
+  // The receiver may have got those octets by another way, and would then ignore an earlier number.
+  if (span.start == span.end && span.start > stream.end() && carries_news) return Fate::forward;
   const bool is_full = segment.size() >= std::max(kDefaultSegmentSize, way.half().sender.segment_size());
   const bool ends_in_held_message =
       span.start < released && released < span.end && span.end == stream.highest();
@@ -311,8 +312,7 @@ Drop Relay::pass_repeat(const Direction& way, const Segment& segment, const Head
 void Relay::on_ack(const Direction& way, uint64_t progress) {
   Stream& stream = way.stream();
   unanswered_ = 0;
-  if (const unsigned field = way.half().window_field;
-      field > 2U * steady_field_ || 2 * field < steady_field_) {
+  if (const unsigned field = way.half().window_field; field > 2U * steady_field_ || field < steady_field_) {
     steady_field_ = way.half().window_field;
     steady_from_ = stream.acked();
   }

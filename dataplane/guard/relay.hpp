@@ -69,7 +69,6 @@ class Relay {
   }
   /// Sends all that it has, and holds nothing more.
   void let_go(const Direction& way);
-  void note_admitted(const Stream& stream) { custody_.note_admitted(stream); }
   void rewind(uint64_t offset) { custody_.rewind(offset); }
   /// Gives up what it owes too.
   void forget(const Direction& way);
@@ -196,7 +195,7 @@ class Relay {
   uint64_t own_fin_ = 0;
   Nanos waiting_since_ = 0;
   uint64_t waiting_edge_ = 0;
-  uint64_t steady_from_ = 0;  ///< `acked`, since when the window has been near `steady_field_`.
+  uint64_t steady_from_ = 0;  ///< `acked`, since when the window has been once to twice `steady_field_`.
   SackBlock last_sack_{};
 };
 

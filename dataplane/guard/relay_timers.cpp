@@ -72,8 +72,8 @@ Relay::Wait Relay::what_holds_up(const Direction& way) const {
   return room >= std::max<uint64_t>(window.usable_room(), 1) ? Wait::sender : Wait::window;
 }
 
-/// The window of a receiver that has stopped reading falls with each octet. This one has stayed as it is,
-/// within a factor of two, for several times its size.
+/// The window of a receiver that has stopped reading falls with each octet. This one has neither reached a
+/// new low nor doubled for several times its size.
 bool Relay::has_shrunk(const Direction& way) const {
   const uint64_t acked = way.stream().acked();
   const uint64_t room = way.window().room_after(acked);

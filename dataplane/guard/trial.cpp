@@ -16,10 +16,8 @@ void Trial::start(const Direction& way, Relay& relay, Quarantine& quarantine) {
   // The answer to another quarantine's trial must not be taken for this one's.
   const bool may_have_passed = !quarantine.is_on_trial() && way.other_half().heard_at <= sent_at_;
   if (end_ == stream.sent() + 1 && (is_fresh(now) || may_have_passed)) return;
-  const auto seq = static_cast<uint32_t>(stream.sent());
-  const Bytes octets =
-      stream.sent() < stream.next() ? stream.store.run_at(stream.sent()) : quarantine.run_at(seq);
-  if (octets.empty()) return;
+  const Bytes octet = next_octet(stream, quarantine);
+  if (octet.empty()) return;
   Headers headers = quarantine.headers();
   const Headers& latest = way.half().sender.latest();
   headers.envelope.take_source_mac(latest.envelope);
@@ -29,11 +27,11 @@ void Trial::start(const Direction& way, Relay& relay, Quarantine& quarantine) {
   Injector injector(way.tools, way.side, headers);
   // A timestamp that was in order when it came must not fail the trial by growing old in quarantine.
   if (doubts.of_headers != Doubt::old_timestamp) injector.with_fresh_timestamp();
-  injector.send_octets(seq, octets.first(1));
+  injector.send_octets(static_cast<uint32_t>(stream.sent()), octet);
   way.tools.stream.counters.add("probes");
   quarantine.note_trial();
   end_ = stream.sent() + 1;
-  octet_ = octets[0];
+  octet_ = octet[0];
   sent_at_ = now;
 }
 

@@ -66,7 +66,7 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
   from.claimed_end =
       segment.seq + static_cast<uint32_t>(segment.size()) + (segment.has(tcp_flag::fin) ? 1 : 0);
   // A sender that is back from a silence, and has gone on meanwhile, has most likely used another way.
-  const bool is_in_step = from.stream.offset_of(segment.seq) <= from.stream.next() + 1;
+  const bool is_in_step = from.stream.offset_of(segment.seq) <= from.stream.end();
   if (from.claimed_end == segment.seq && (is_in_step || now - from.answered_at < kSecond))
     from.answered_at = now;
   if (is_in_step) from.bypassed_at = kNever;

@@ -24,11 +24,14 @@ class Quarantine {
   }
   void note_passed() { passed_ = true; }
   void note_trial() { tried_ = true; }
+  void note_answer() { answered_ = true; }
 
   bool empty() const { return end_ == start_; }
   /// So many in a row, each continuing the one before, that they are hardly a stray.
   bool is_a_run() const { return run_ >= 3; }
   bool is_on_trial() const { return tried_; }
+  /// The receiver has acknowledged a trial's octet.
+  bool was_answered() const { return answered_; }
   /// A FIN follows its last octet.
   bool has_fin() const { return has_fin_; }
   bool passed() const { return passed_; }
@@ -73,6 +76,7 @@ class Quarantine {
   uint8_t run_ = 0;
   bool passed_ = false;
   bool tried_ = false;
+  bool answered_ = false;
   bool has_next_ = false;
   bool has_fin_ = false;
   Nanos since_ = 0;

@@ -63,6 +63,8 @@ class Stream {
   bool relayed() const { return retention_ == Retention::for_relay; }
   bool has_hole() const { return highest_ > next_; }
   bool finished() const { return fin_ != 0 && next_ >= fin_; }
+  /// The sequence number after all that has come in order. A FIN takes one.
+  uint64_t end() const { return next_ + (finished() ? 1 : 0); }
   uint64_t offset_of(uint32_t seq) const {
     return next_ + static_cast<uint64_t>(static_cast<int32_t>(seq - static_cast<uint32_t>(next_)));
   }

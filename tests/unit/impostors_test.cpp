@@ -44,17 +44,20 @@ TEST_F(Impostors, ALongerRouteInBothDirectionsIsFollowed) {
   expect_still_guarded();
 }
 
-TEST_F(Impostors, PartOfAMessageOnALongerRouteWaitsUntilTheReceiverTakesOneOctet) {
+TEST_F(Impostors, PartOfAMessageOnALongerRouteWaitsUntilTheReceiverTakesTwoTrials) {
   rig.establish(ends);
   set_ttl(254);
   TcpFields answer = ends.fields(1);
-  ++answer.ack;
   const Octets message = good_update();
   EXPECT_FALSE(rig.pass(0, ends.say(0, Bytes(message).first(30))));
-  EXPECT_EQ(payloads(rig.take_from(0)), hex("ff"));
-  rig.pass(1, ends.frame(1, answer));
+  for (int trial = 0; trial < 2; ++trial) {
+    rig.wait(2 * kMillisecond);
+    EXPECT_EQ(payloads(rig.take_from(0)), hex("ff"));
+    ++answer.ack;
+    rig.pass(1, ends.frame(1, answer));
+  }
   rig.send(ends, 0, copy_of(Bytes(message).subspan(30)));
-  EXPECT_EQ(hex("ff") + payloads(rig.take_from(0)), message);
+  EXPECT_EQ(hex("ffff") + payloads(rig.take_from(0)), message);
   expect_still_guarded();
 }
 

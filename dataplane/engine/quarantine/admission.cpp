@@ -45,7 +45,6 @@ void admit(WorkerState& work, Flow& flow, unsigned side) {
     }
     MessageStage(work, flow, side).read(offset, run, 0);
   });
-  if (relay.holding()) flow.relays[side].note_admitted(stream);
   if (quarantine.has_fin() && relay.holding() &&
       stream.offset_of(quarantine.first_seq() + quarantine.size()) == stream.highest())
     stream.note_fin(stream.highest());

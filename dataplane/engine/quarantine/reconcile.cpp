@@ -3,6 +3,7 @@
 #include "dataplane/engine/quarantine/admission.hpp"
 #include "dataplane/engine/quarantine/stream_moves.hpp"
 #include "dataplane/engine/stages/guard_control.hpp"
+#include "dataplane/engine/stages/message_stage.hpp"
 #include "dataplane/engine/stages/release_stage.hpp"
 #include "dataplane/engine/stages/screen_stage.hpp"
 
@@ -40,6 +41,22 @@ bool cannot_have_taken(const Quarantine& quarantine, const Segment& answer) {
   return answer.size() == 0 && static_cast<int32_t>(quarantine.headers().ack - answer.seq) > 1;
 }
 
+/// True if that proves the quarantine's headers. One answer does not, since the sender may have sent just
+/// that octet by another way.
+bool take_trial_answer(WorkerState& work, Flow& flow, unsigned side) {
+  Quarantine& quarantine = flow.quarantines[side];
+  const Stream& stream = flow.stream(side);
+  Trial& trial = flow.trials[side];
+  ReleaseStage(work, flow).note_passed(side, stream.sent() + 1);
+  if (quarantine.was_answered() || Trial::next_octet(stream, quarantine).empty()) return true;
+  if (const Bytes octet = trial.octet(stream);
+      !octet.empty() && !MessageStage(work, flow, side).keep(stream.next(), octet, work.stream_tools(flow)))
+    return true;
+  quarantine.note_answer();
+  trial.hasten(work.now);
+  return false;
+}
+
 /// If the segment acknowledges octets in the other side's quarantine, those join their stream. True if the
 /// segment's own headers are to be screened anew.
 bool answer_quarantine(WorkerState& work, Flow& flow, const Frame& frame, const Segment& segment,
@@ -56,12 +73,13 @@ bool answer_quarantine(WorkerState& work, Flow& flow, const Frame& frame, const 
 
   const bool takes_vouched = segment.ack - quarantine.first_seq() - 1 < quarantine.vouched() &&
                              stream.offset_of(segment.ack) > stream.sent();
-  if (authentic && flow.relays[other].holding() &&
-      (takes_vouched || (quarantine.is_on_trial() && !cannot_have_taken(quarantine, segment) &&
-                         flow.trials[other].is_proved_by(stream, segment.ack)))) {
+  const bool is_held = authentic && flow.relays[other].holding();
+  if (is_held && takes_vouched) {
     ReleaseStage(work, flow)
-        .note_passed(other, stream.offset_of(takes_vouched ? quarantine.first_seq() + quarantine.vouched()
-                                                           : segment.ack));
+        .note_passed(other, stream.offset_of(quarantine.first_seq() + quarantine.vouched()));
+  } else if (is_held && quarantine.is_on_trial() && !cannot_have_taken(quarantine, segment) &&
+             flow.trials[other].is_answered_by(stream, segment.ack)) {
+    if (!take_trial_answer(work, flow, other)) return false;
   } else if (!quarantine.passed() || !acknowledges(quarantine, stream, segment.ack) ||
              (flow.inline_port && passes_unseen_octets(quarantine, stream, segment.ack))) {
     return false;

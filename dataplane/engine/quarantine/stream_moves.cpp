@@ -46,11 +46,11 @@ void move_stream(WorkerState& work, Flow& flow, unsigned side, uint32_t seq) {
   if (stream.anchored()) work.counters.add("resynchronized_streams");
   if (stream.anchored() && offset >= std::min(stream.next(), stream.sent())) {
     if (relay.holding()) ReleaseStage(work, flow).note_passed(side, offset);
-    // A predecessor's trial is not on record, but one octet past a boundary can only be a marker's.
+    // A predecessor's trial is not on record, but the octets of a marker are known.
     static constexpr std::array<uint8_t, 1> kMarkerOctet{0xff};
     const bool is_marker_octet = offset == stream.next() + 1 &&
-                                 flow.framers[side].boundary() == stream.next() && stream.fin() == 0 &&
-                                 flow.guarded[side];
+                                 offset <= flow.framers[side].boundary().value_or(0) + kMarkerSize &&
+                                 stream.fin() == 0 && flow.guarded[side];
     const Bytes octet = is_marker_octet ? kMarkerOctet : flow.trials[side].octet(stream);
     if (!octet.empty() && offset > stream.next())
       MessageStage(work, flow, side).read(stream.next(), octet, 0);

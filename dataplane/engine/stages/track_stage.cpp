@@ -28,20 +28,15 @@ SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, uns
   return {acked, acked != 0 || reverse.window_field != was_window, seemed_over};
 }
 
-void weigh_syn(BgpState& bgp, const TcpState& tcp, unsigned side, const SegmentChecks& checks) {
-  const Stream& stream = tcp.stream(side);
-  if (!stream.from_syn() || !checks.sees_wire() || tcp.connection.half(side ^ 1).handshake.seen) return;
-  bgp.framers[side].start(stream.next(), false);
-  bgp.session.set_phase(side, Phase::unknown);
-}
-
-bool start_framers(BgpState& bgp, const TcpState& tcp, Nanos now) {
+bool start_framers(BgpState& bgp, const TcpState& tcp, bool sees_wire, Nanos now) {
   for (unsigned side = 0; side < 2; ++side) {
     const Stream& stream = tcp.stream(side);
-    if (bgp.framers[side].started() || !stream.anchored()) continue;
-    bgp.framers[side].start(stream.next(), stream.from_syn());
+    const bool is_opening = stream.from_syn() && stream.next() == stream.start() &&
+                            (!sees_wire || tcp.connection.half(side ^ 1).handshake.seen);
+    if (!stream.anchored() || (bgp.framers[side].started() && !is_opening)) continue;
+    bgp.framers[side].start(stream.next(), is_opening);
     bgp.session.speaker(side).last_heard = now;
-    if (stream.from_syn()) bgp.session.set_phase(side, Phase::before_open);
+    if (is_opening) bgp.session.set_phase(side, Phase::before_open);
   }
   return bgp.framers[0].started() && bgp.framers[1].started();
 }

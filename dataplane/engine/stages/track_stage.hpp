@@ -17,10 +17,8 @@ struct SegmentNews {
 SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, unsigned side,
                   const SegmentChecks& checks, Nanos now);
 
-/// Before a stream's first payload is read. A SYN that nobody answered may be a stray, and shows no message
-/// boundary.
-void weigh_syn(BgpState& bgp, const TcpState& tcp, unsigned side, const SegmentChecks& checks);
-/// Starts to frame each stream that has been anchored. Returns whether both have.
-bool start_framers(BgpState& bgp, const TcpState& tcp, Nanos now);
+/// Starts to frame each stream that has been anchored. Returns whether both have. On the wire, a SYN may be a
+/// stray, and shows a message boundary only once it is answered.
+bool start_framers(BgpState& bgp, const TcpState& tcp, bool sees_wire, Nanos now);
 
 }  // namespace bgpsieve

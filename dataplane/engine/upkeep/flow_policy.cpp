@@ -43,7 +43,7 @@ void apply_policy(WorkerState& work, Flow& flow) {
   }
   if (flow.strict() && !was_strict) {
     connection.tighten();
-    flow.framers_started = start_framers(flow, flow, work.now);  // That may have anchored a stream.
+    flow.framers_started = start_framers(flow, flow, true, work.now);  // That may have anchored a stream.
   }
   for (unsigned side = 0; side < 2 && (flow.strict() || was_strict); ++side)
     ExitGate(work, flow).settle(side);
