@@ -56,7 +56,10 @@ bool Quarantine::add(const Frame& frame, const Segment& segment, Doubts doubts, 
   passed_ = passed_ || passed;
   has_next_ = has_next_ || is_next;
   if (offset + segment.size() == end_) has_fin_ = segment.has(tcp_flag::fin);
-  headers_ = Headers::of(frame, segment);
+  const std::optional<Timestamps> earlier = std::exchange(headers_, Headers::of(frame, segment)).timestamps;
+  // A trial must not move the receiver's clock past the segment that it needs first (RFC 7323 5.3).
+  if (has_next_ && !is_next && !passed_ && earlier && headers_.timestamps)
+    headers_.timestamps->value = earlier->value;
   return kept;
 }
 

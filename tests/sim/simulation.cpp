@@ -126,6 +126,11 @@ void Simulation::transmit(End from) {
       const Segment segment = segment_in(frame);
       (route == kAround ? went_around_ : monitored_).add(ends_[kPeer].offset_of(segment.seq), segment.size());
     }
+    if (from == kRouter) {
+      const int64_t ack = ends_[kPeer].offset_of(segment_in(frame).ack);
+      const int64_t earlier = std::exchange(router_ack_, ack);
+      if (route == kAround && may_be_forgotten) monitored_.add(earlier, static_cast<size_t>(ack - earlier));
+    }
     carry({std::move(frame), from, route});
   }
 }

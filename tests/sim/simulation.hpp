@@ -90,6 +90,7 @@ class Simulation {
   Nanos key_missing_until_ = 0;
   Marks long_losses_;  ///< The windows in which the peer's segments stayed lost.
   size_t router_received_ = 0;
+  int64_t router_ack_ = 0;
   Nanos peer_waits_since_ = 0;
   Nanos peer_lost_at_ = 0;
   Nanos blocked_at_ = kNever;

@@ -40,13 +40,17 @@ void restore_direction(WorkerState& work, Flow& flow, unsigned side, const journ
   Half& half = flow.connection.half(side);
   Stream& stream = half.stream;
   const auto& positions = saved.positions;
-  const uint32_t released_seq = positions[journal::released].value_or(0);
+  uint32_t released_seq = positions[journal::released].value_or(0);
+  const std::optional<uint32_t> proxy_acked = positions[journal::proxy_acked];
   std::optional<uint32_t> boundary = positions[journal::boundary];
   std::vector<uint8_t> tail = boundary ? tail_from(saved, *boundary) : std::vector<uint8_t>();
   if (boundary && static_cast<int32_t>(released_seq - *boundary) > static_cast<int32_t>(tail.size())) {
     boundary.reset();
     tail.clear();
   }
+  // Without a boundary nothing can be held, and what is owed must still be delivered.
+  if (!boundary && proxy_acked && static_cast<int32_t>(*proxy_acked - released_seq) > 0)
+    released_seq = *proxy_acked;
   stream.resume(positions[journal::acked].value_or(0), boundary.value_or(released_seq));
   const uint64_t released = std::max(stream.offset_of(released_seq), stream.next());
   flow.framers[side].start(stream.next(), boundary.has_value());
@@ -58,7 +62,6 @@ void restore_direction(WorkerState& work, Flow& flow, unsigned side, const journ
   // A rewrite first, since it replaces the tail that it began as.
   const uint64_t rewritten_end = restore_owed(work, flow, side, saved.rewrites, journal::Block::rewrite);
   restore_owed(work, flow, side, saved.tails, journal::Block::tail);
-  const std::optional<uint32_t> proxy_acked = positions[journal::proxy_acked];
   const bool holds = flow.guarded[side] || proxy_acked || rewritten_end != 0;
   if (holds) stream.retain(Stream::Retention::for_relay, work.pages);
   MessageStage messages(work, flow, side);
