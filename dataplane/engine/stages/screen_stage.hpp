@@ -6,8 +6,9 @@
 namespace bgpsieve {
 
 inline SegmentChecks checks_for(const WorkerState& work, Flow& flow, unsigned side) {
-  return {flow.strict(),     flow.guarded[side],           flow.inline_port,
-          work.setup.causal, work.policy.kernel.sum_words, &flow.signer};
+  const bool strict = flow.strict();
+  const bool guarded = strict && (flow.guarded[side] || flow.relays[side].state() == RelayState::settling);
+  return {strict, guarded, flow.inline_port, work.setup.causal, work.policy.kernel.sum_words, &flow.signer};
 }
 
 }  // namespace bgpsieve
