@@ -5,6 +5,20 @@
 #include "dataplane/engine/stages/track_stage.hpp"
 
 namespace bgpsieve {
+namespace {
+
+void apply_key(Flow& flow, const Md5Key* key) {
+  const Connection& connection = flow.connection;
+  const bool has_new_key = flow.signer.configure(
+      key, connection.half(0).sender.key_proven() || connection.half(1).sender.key_proven());
+  for (unsigned side = 0; side < 2; ++side) {
+    const Sender& sender = connection.half(side).sender;
+    if (sender.signing() == Signing::md5 && !sender.key_proven()) flow.doubted[side] = true;
+    for (Ledger::Crossing& crossing : flow.ledgers[side].crossings) crossing.predates_key |= has_new_key;
+  }
+}
+
+}  // namespace
 
 void apply_policy(WorkerState& work, Flow& flow) {
   const Policy& policy = work.policy.get();
@@ -29,20 +43,12 @@ void apply_policy(WorkerState& work, Flow& flow) {
       keyed = peer;
   }
   flow.is_steady = false;
-  Connection& connection = flow.connection;
-  const bool has_new_key =
-      flow.signer.configure(keyed != nullptr ? &keyed->key : nullptr,
-                            connection.half(0).sender.key_proven() || connection.half(1).sender.key_proven());
-  for (unsigned side = 0; side < 2; ++side) {
-    const Sender& sender = connection.half(side).sender;
-    if (sender.signing() == Signing::md5 && !sender.key_proven()) flow.doubted[side] = true;
-    for (Ledger::Crossing& crossing : flow.ledgers[side].crossings) crossing.predates_key |= has_new_key;
-  }
+  apply_key(flow, keyed != nullptr ? &keyed->key : nullptr);
   if (was_strict) {  // What they owe may have waited for this key.
     for (Relay& relay : flow.relays) relay.retry_soon(work.now);
   }
   if (flow.strict() && !was_strict) {
-    connection.tighten();
+    flow.connection.tighten();
     flow.framers_started = start_framers(flow, flow, true, work.now);  // That may have anchored a stream.
   }
   for (unsigned side = 0; side < 2 && (flow.strict() || was_strict); ++side)
