@@ -2,6 +2,7 @@
 
 #include "dataplane/engine/flows/flow_status.hpp"
 #include "dataplane/engine/stages/exit_gate.hpp"
+#include "dataplane/engine/stages/message_stage.hpp"
 #include "dataplane/engine/stages/track_stage.hpp"
 
 namespace bgpsieve {
@@ -16,6 +17,20 @@ void apply_key(Flow& flow, const Md5Key* key) {
     if (sender.signing() == Signing::md5 && !sender.key_proven()) flow.doubted[side] = true;
     for (Ledger::Crossing& crossing : flow.ledgers[side].crossings) crossing.predates_key |= has_new_key;
   }
+}
+
+void tighten(WorkerState& work, Flow& flow) {
+  for (unsigned side = 0; side < 2; ++side) {
+    // Monitor may have missed doubted octets, and a forger cannot speak for a guarded peer's receiver.
+    Stream& stream = flow.stream(side);
+    if (!flow.guarded[side] || flow.guarded[side ^ 1] ||
+        stream.acked() - stream.next() - 1 >= Stream::kMaxSpan)
+      continue;
+    MessageStage(work, flow, side).skip_to(stream.acked());
+    stream.note_acked(stream.acked());  // Only now does that confirm the stream.
+  }
+  flow.connection.tighten();
+  flow.framers_started = start_framers(flow, flow, true, work.now);  // That may have anchored a stream.
 }
 
 }  // namespace
@@ -42,21 +57,18 @@ void apply_policy(WorkerState& work, Flow& flow) {
         (keyed == nullptr || peer->address.bits > keyed->address.bits))
       keyed = peer;
   }
+  flow.session.configure(setup);
   flow.is_steady = false;
   apply_key(flow, keyed != nullptr ? &keyed->key : nullptr);
   if (was_strict) {  // What they owe may have waited for this key.
     for (Relay& relay : flow.relays) relay.retry_soon(work.now);
   }
-  if (flow.strict() && !was_strict) {
-    flow.connection.tighten();
-    flow.framers_started = start_framers(flow, flow, true, work.now);  // That may have anchored a stream.
-  }
+  if (flow.strict() && !was_strict) tighten(work, flow);
   for (unsigned side = 0; side < 2 && (flow.strict() || was_strict); ++side)
     ExitGate(work, flow).settle(side);
   flow.was_guarded = flow.was_guarded || flow.strict();
   flow.watched = policy.ports.has(flow.key.ends[0].port) || policy.ports.has(flow.key.ends[1].port);
   flow.configured = setup.peers[0] != nullptr || setup.peers[1] != nullptr;
-  flow.session.configure(setup);
   flow.generation = work.policy.generation();
   update_rank(work, flow);
 }
