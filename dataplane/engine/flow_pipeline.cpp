@@ -75,10 +75,26 @@ void FlowPipeline::prefetch_store(const Decoded& decoded) const {
   }
 }
 
+/// The other fragments may have passed while no inspector ran. The stream starts at the first, so that their
+/// octets are missed and reported.
+void FlowPipeline::join_at_fragment(const Decoded& fragment) {
+  const auto& [frame, kind, segment, key, side, bucket] = fragment;
+  const Policy& policy = work_.policy.get();
+  if (policy.mode == Mode::monitor || !work_.setup.is_inline(frame.port) ||
+      (segment.flags & (tcp_flag::syn | tcp_flag::rst | tcp_flag::ack)) != tcp_flag::ack ||
+      !policy.peers.guards(segment.source.address, segment.destination.address))
+    return;
+  Flow* flow = open_flow(key, frame);
+  if (flow == nullptr) return;
+  flow->stream(side).anchor(segment.seq, false);
+  follow_policy(work_, *flow);
+}
+
 /// A relayed stream's first fragment is kept back, so that the receiver cannot put the datagram together.
 /// Once it is whole here, the relay sends its octets in segments of its own.
 Drop FlowPipeline::inspect_fragment(Decoded& fragment) {
   const Flow* flow = work_.flows.find(fragment.key, fragment.bucket);  // Only a first fragment has the ports.
+  if (flow == nullptr) join_at_fragment(fragment);
   const bool is_kept_back =
       flow != nullptr && !fragment.frame.has_left &&
       (flow->stream(fragment.side).relayed() ||

@@ -62,6 +62,7 @@ class FlowPipeline {
   /// Every flow is looked at once in this time.
   static constexpr Nanos kSweepTime = 250 * kMillisecond;
 
+  void join_at_fragment(const Decoded& fragment);
   Drop inspect_fragment(Decoded& fragment);
   Drop inspect_in_flow(const Decoded& decoded);
   Flow* open_flow(const FlowKey& key, const Frame& frame);

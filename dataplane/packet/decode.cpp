@@ -88,6 +88,9 @@ FrameKind decode_fragment(Bytes share, const PortSet& ports, Segment& segment) {
     if (!ports.matches(tcp.data())) return FrameKind::transit;
     read_ports(tcp, segment);
   }
+  const bool has_header = tcp.size() >= kTcpHeaderSize;
+  segment.seq = has_header ? be32(&tcp[4]) : 0;
+  segment.flags = has_header ? tcp[13] : 0;
   segment.tcp = share;
   return segment.snapped == 0 ? FrameKind::fragment : FrameKind::undecodable;
 }
