@@ -11,7 +11,7 @@ struct SegmentChecks {
   /// The inspector may act on the connection. Otherwise it may be looking at a capture, with lost packets and
   /// checksums left for a NIC to finish.
   bool strict = false;
-  /// It may act on what this segment's sender sends, or still owes octets in that sender's name.
+  /// It may act on what this segment's sender sends, or still relays it.
   bool guarded = false;
   /// The connection crosses an inline link, so a reload may make it strict.
   bool is_inline = false;

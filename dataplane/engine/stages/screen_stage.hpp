@@ -7,7 +7,9 @@ namespace bgpsieve {
 
 inline SegmentChecks checks_for(const WorkerState& work, Flow& flow, unsigned side) {
   const bool strict = flow.strict();
-  const bool guarded = strict && (flow.guarded[side] || flow.relays[side].state() == RelayState::settling);
+  // A relay outlasts a reload, and must not lend the sender's headers to a forgery meanwhile.
+  const bool guarded =
+      strict && (flow.guarded[side] || (!flow.relays[side].idle() && !flow.teardown.active()));
   return {strict, guarded, flow.inline_port, work.setup.causal, work.policy.kernel.sum_words, &flow.signer};
 }
 
