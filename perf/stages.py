@@ -8,7 +8,7 @@ REST = "the rest"
 PATTERNS = [
     ("MD5", r"dataplane/(\S*md5|tcp/signer|engine/signature_batch)|^[^/]* .*(md5|MD5)"),
     ("header prediction", r"dataplane/\S*predict"),
-    ("affected routes", r"dataplane/(engine/reports/affected_routes|bgp/update_routes)"),
+    ("affected routes", r"dataplane/(engine/reports/affected_routes|bgp/update_routes|simd/.*needle)"),
     ("checksums", r"dataplane/(packet/checksum|simd/.* .*sum_(avx|scalar))"),
     ("screen and track", r"dataplane/packet/compose.* .*Envelope"),
     ("guard", r"dataplane/(guard/|journal/|packet/compose|tcp/page_store|engine/(second_look|flows/flow_journal|stages/(hold|release|exit|guard)))"),

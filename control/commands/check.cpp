@@ -285,13 +285,14 @@ Settings check_defaults() {
 
 /// The files, read to their end.
 struct Inspection {
-  Inspection(const Flags& flags, const std::vector<std::string>& files, bool is_silent)
+  Inspection(const Flags& flags, const std::vector<std::string>& files, bool is_silent,
+             bool takes_census = false)
       : settings(load_check_settings(flags, check_defaults())),
         policy(build_policy(settings, names, Purpose::check)),
         reporter(names, policy.policy, Incidents::Bounds(settings.start.limits)),
         printer(settings, flags, names, reporter, progress, is_silent),
         active(choose_kernel(settings.start.simd), policy),
-        recorder(printer, kCensusRowsForFiles,
+        recorder(printer, takes_census ? kCensusRowsForFiles : RowLimits{0, 0},
                  flags.incidents || !flags.evidence.empty() ? settings.start.limits.affected_routes : 0),
         queue(files, FileQueue::usual_helpers()),
         checker(active, recorder, settings, queue, progress) {
@@ -316,7 +317,8 @@ struct Inspection {
 }  // namespace
 
 int check_command(const Flags& flags, const CheckOptions& options) {
-  const auto done = std::make_unique<Inspection>(flags, options.files, false);
+  const bool takes_census = options.with_census || !options.census.is_whole();
+  const auto done = std::make_unique<Inspection>(flags, options.files, false, takes_census);
   if (!done->is_whole && !done->checker.read_anything()) return kFailed;
   const Nanos time = done->checker.time();
   const Roster roster = done->reporter.roster();
@@ -325,7 +327,7 @@ int check_command(const Flags& flags, const CheckOptions& options) {
   Totals totals;
   totals.add(done->recorder.counters, done->recorder.tally);
   totals.add(done->recorder.dry_run);
-  if (options.with_census || !options.census.is_whole()) {
+  if (takes_census) {
     totals.add(done->recorder.census);
     printer.publish_list(options.census.of(census_events(totals, time, done->settings.profile, roster)),
                          std::bind_front(&CensusView::render, options.census));

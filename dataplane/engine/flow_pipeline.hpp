@@ -97,6 +97,7 @@ class FlowPipeline {
   /// Every flow is looked at once in this time.
   static constexpr Nanos kSweepTime = 250 * kMillisecond;
 
+  void join_at_fragment(const Decoded& fragment);
   Drop inspect_fragment(Decoded& fragment);
   Flow* flow_of(const Decoded& decoded) const {
     return work_.flows.find(decoded.segment, decoded.side, decoded.is_apart, decoded.bucket);

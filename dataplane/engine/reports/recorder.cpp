@@ -36,6 +36,7 @@ void Recorder::count_attributes(Bytes message, const Context& context, Attribute
 }
 
 void Recorder::move_to_census(AttributeCounts& counts, const Context& context) {
+  if (!census.is_kept()) return counts.fill(0);
   for (size_t code = 0; code < counts.size(); ++code) {
     if (counts[code] == 0) continue;
     census.row(context.sender, context.peer != nullptr, {static_cast<uint8_t>(code)})

@@ -46,6 +46,8 @@ class SenderTable {
     return *added;
   }
 
+  /// Without a bucket to spare, it is not meant to be read.
+  bool is_kept() const { return bucket_mask_ != 0; }
   std::span<const Row> rows() const { return {rows_.as<Row>(), size_.load(std::memory_order_acquire)}; }
 
  private:
