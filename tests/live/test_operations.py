@@ -35,7 +35,7 @@ def test_show_prints_tables(lab):
         raw.send(frame)
     wait_for(lambda: inspector.counters()["messages"]["update"] == 11, "the messages")
     header, seen, _, joined, *_ = inspector.ask("show", "sessions").stdout.splitlines()
-    assert re.fullmatch(r"192.0.2.1:40000 r1\\x1b\[2J\\xff +65001 +established +\ds +1 +1 +update.origin.value +yes +seen: .*four-octet-as host-name", seen)
+    assert re.fullmatch(r"192.0.2.1:40000 r1\\x1b\[2J\\xff +65001 +established +\ds +0 +- +1 +1 +update.origin.value +yes +seen: .*four-octet-as host-name", seen)
     assert joined.index("inferred: four-octet-as") == seen.index("seen:") == header.index("CAPABILITIES")
     assert re.search(r"messages.update +11\n", inspector.ask("show", "counters").stdout)
     assert re.search(r"m0 +net_af_packet +m1 +up", inspector.ask("show", "ports").stdout)
@@ -160,7 +160,7 @@ def test_a_full_disk_costs_evidence_and_no_frame(lab, start):
     small_disk = ["sh", "-c", f'mount -t tmpfs -o size=8k none {evidence} && exec "$@"', "sh"]  # Seen by this process alone.
     inspector = start("--inline", "m0", "m1", "--evidence", evidence, prefix=lab.wire().prefix("middle") + small_disk).wait_until_ready()
     assert crosses(speaker_pair(lab), BAD * 10)
-    assert inspector.stop()["evidence_dropped"] == 8
+    assert inspector.stop()["evidence_dropped"] == 1  # Two of the first three of the incident fit.
     assert inspector.errors.read_text().count("No space left") == 1
 
 
