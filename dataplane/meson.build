@@ -143,6 +143,7 @@ datapath_needs = [engine_dep, fmt]
 
 # Its users get DPDK's libraries but not its headers.
 datapath_dep = declare_dependency(
-  link_with: static_library('datapath', datapath_sources, dependencies: [datapath_needs, dpdk], pic: false),
+  link_with: static_library('datapath', datapath_sources, dependencies: [datapath_needs, dpdk], pic: false,
+    cpp_args: [inline_more, line_tables]),
   dependencies: [datapath_needs, dpdk.partial_dependency(link_args: true)],
 )
