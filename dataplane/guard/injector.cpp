@@ -92,7 +92,7 @@ void Injector::build(uint64_t seq, Bytes octets, size_t size, uint8_t flags) {
   composer.finish(frame, tools_.sum);
   tools_.wire.send();
   if (half_.stream.offset_of(fields_.seq) < (size != 0 ? half_.stream.sent() : half_.stream.acked()))
-    tools_.connection.half(side_).asked_at = tools_.stream.now;
+    tools_.connection.half(side_).note_question(tools_.stream.now);
 }
 
 uint64_t Injector::send_range(uint64_t from, uint64_t to, uint64_t fin_at) {

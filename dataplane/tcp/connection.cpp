@@ -23,6 +23,17 @@ uint64_t held_of(const Stream& stream) { return stream.next() - std::min(stream.
 
 }  // namespace
 
+void Half::note_question(Nanos now) {
+  if (now - std::exchange(asked_at, now) > kLongestRoundTrip) open_questions = 0;
+  if (open_questions != UINT16_MAX) ++open_questions;
+}
+
+bool Half::take_answer(Nanos now) {
+  if (open_questions == 0 || now - asked_at > kLongestRoundTrip) return false;
+  --open_questions;
+  return true;
+}
+
 bool Connection::is_replaced_by(const Frame& frame, const Segment& segment, unsigned side,
                                 bool strict) const {
   const Half& from = halves_[side];
@@ -74,7 +85,7 @@ void Connection::hear(const Frame& frame, const Segment& segment, unsigned side,
                                 to.stream.offset_of(segment.ack) == to.stream.acked() &&
                                 to.stream.acked() == to.stream.sent() &&
                                 from.stream.offset_of(segment.seq) >= from.stream.next();
-  const bool is_unasked = now - to.asked_at > kLongestRoundTrip && now - was_heard_at > kDuplicationTime;
+  const bool is_unasked = is_duplicate_ack && !to.take_answer(now) && now - was_heard_at > kDuplicationTime;
   // While the sender's path is in doubt, nobody can tell which questions have arrived.
   if (is_duplicate_ack && (is_unasked || to.sender.has_changed()))
     to.bypassed_at = std::min(to.bypassed_at, now);

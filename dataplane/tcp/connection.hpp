@@ -48,6 +48,7 @@ struct alignas(kCacheLine) Half {
   Sender sender;
   Handshake handshake;
   std::optional<Handshake> new_handshake;  ///< A SYN that starts a new connection if it is answered.
+  uint16_t open_questions = 0;  ///< Of those at or shortly before `asked_at`. Each draws one answer at most.
   Nanos asked_at = 0;  ///< When the inspector last sent its receiver something that it has had already.
   /// When its receiver first answered, at `acked`, something that had not come this way.
   Nanos bypassed_at = kNever;
@@ -56,6 +57,9 @@ struct alignas(kCacheLine) Half {
   /// Octets before this came while a relay held the stream, and so have passed every test.
   uint64_t tested_end = 0;
 
+  void note_question(Nanos now);
+  /// Whether a duplicate acknowledgement from its receiver may be the answer to one.
+  bool take_answer(Nanos now);
   bool operator==(const Half&) const = default;
 };
 

@@ -49,4 +49,5 @@ def test_it_tells_where_no_rewrite_exists():
     done = bgpsieve("check", "--as-if", "shield", "-", stdin=pcap(member(0).send(0, update(b"\x80\x0e\x7f\0")).frames))
     assert "would     none: shield cannot repair this message" in done.stdout
     link = member(0).send(0, announcements(0, [1], b"\x80\x0e\1\0"))
-    assert "as if shield: 0 messages repaired, 0 routes withdrawn, 0 sessions ended" in bgpsieve("check", "--as-if", "shield", "-", stdin=pcap(link.frames)).stdout
+    text = bgpsieve("check", "--as-if", "shield", "-", stdin=pcap(link.frames)).stdout
+    assert "as if shield: 0 messages repaired, 0 routes withdrawn, 0 sessions ended" in text

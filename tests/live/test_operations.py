@@ -35,7 +35,8 @@ def test_show_prints_tables(lab):
         raw.send(frame)
     wait_for(lambda: inspector.counters()["messages"]["update"] == 11, "the messages")
     header, seen, _, joined, *_ = inspector.ask("show", "sessions").stdout.splitlines()
-    assert re.fullmatch(r"192.0.2.1:40000 r1\\x1b\[2J\\xff +65001 +established +\ds +0 +- +1 +1 +update.origin.value +yes +seen: .*four-octet-as host-name", seen)
+    assert re.fullmatch(r"192.0.2.1:40000 r1\\x1b\[2J\\xff +65001 +established +\ds +0 +- +1 +1 +update.origin.value +yes"
+                        r" +seen: .*four-octet-as host-name", seen)
     assert joined.index("inferred: four-octet-as") == seen.index("seen:") == header.index("CAPABILITIES")
     assert re.search(r"messages.update +11\n", inspector.ask("show", "counters").stdout)
     assert re.search(r"m0 +net_af_packet +m1 +up", inspector.ask("show", "ports").stdout)

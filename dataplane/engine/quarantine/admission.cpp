@@ -43,7 +43,9 @@ void admit(WorkerState& work, Flow& flow, unsigned side) {
         return;
       hold.let_go(side, Restraint::no_buffer);
     }
+    const bool has_rival = quarantine.passed() && stream.store.conflicts(offset, run);
     MessageStage(work, flow, side).read(offset, run, 0);
+    if (has_rival) ExitGate(work, flow).note_rivals(side, offset, offset + run.size());
   });
   if (quarantine.has_fin() && relay.holding() &&
       stream.offset_of(quarantine.first_seq() + quarantine.size()) == stream.highest())

@@ -53,12 +53,7 @@ bool ExitGate::lets_out_copy(unsigned side, const Departure& departure, bool can
     report(side, from, to);
   } else if (departure.origin == Departure::copy && from < to) {
     const bool may_be_other = from < stream.start() || stream.is_doubted(from) || flow_.doubted[side];
-    // The messages that these octets continue and begin are judged with the others.
-    const Framer& framer = flow_.framers[side];
-    const bool begins_one = framer.held().size() >= kHeaderSize && framer.done_end() < to;
-    if (differs(from, to) || (may_be_other && !stream.store.has_all(from, to)))
-      report(side, std::min(from, std::max(stream.start(), from - kMaxMessageSize)),
-             begins_one ? framer.done_end() + length_of(framer.held()) : to);
+    if (differs(from, to) || (may_be_other && !stream.store.has_all(from, to))) note_rivals(side, from, to);
   }
   const uint64_t ahead = std::max(offset, stream.next());
   if (ahead < end && flow_.guarded[side] && (differs(ahead, end) || !stream.store.has_all(ahead, end))) {
@@ -66,6 +61,15 @@ bool ExitGate::lets_out_copy(unsigned side, const Departure& departure, bool can
     half.crossed_end = std::max(half.crossed_end, end);
   }
   return true;
+}
+
+/// The messages that these octets continue and begin are judged with the others.
+void ExitGate::note_rivals(unsigned side, uint64_t from, uint64_t to) {
+  const Framer& framer = flow_.framers[side];
+  const bool begins_one = framer.held().size() >= kHeaderSize && framer.done_end() < to;
+  report(side, std::min(from, std::max(flow_.stream(side).start(), from - kMaxMessageSize)),
+         begins_one ? framer.done_end() + length_of(framer.held())
+                    : std::clamp(framer.done_end(), to, to + kMaxMessageSize));
 }
 
 [[gnu::noinline]] void ExitGate::note_passed_over(unsigned side, uint64_t end, Restraint why) {

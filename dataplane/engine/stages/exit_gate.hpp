@@ -37,6 +37,8 @@ class ExitGate final : public Exit {
   void note_claimed(unsigned side);
   /// The receiver says that it has octets of which the stream knows nothing, however they came to it.
   void note_doubted_ack(unsigned side, uint32_t ack);
+  /// Two copies of these octets have left that differ, and nothing shows which the receiver took.
+  void note_rivals(unsigned side, uint64_t from, uint64_t to);
   /// The message is rewritten or blocked, which is in vain if the receiver has it already.
   void note_repair(unsigned side, uint64_t offset, uint64_t end);
 
