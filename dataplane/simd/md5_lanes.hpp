@@ -76,6 +76,8 @@ class Md5Lanes {
 
  private:
   using Words = typename Isa::Words;
+  using State = std::array<Words, 4>;
+  using Block = std::array<Words, 16>;
   static constexpr size_t kLanes = sizeof(Words) / 4;
   static constexpr std::array<uint32_t, 4> kStart{0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476};
   static constexpr std::array<uint32_t, 64> kSines{
@@ -113,7 +115,7 @@ class Md5Lanes {
   }
 
   template <size_t kStep>
-  static void step(Words (&state)[4], const Words (&words)[16]) {
+  static void step(State& state, const Block& words) {
     constexpr size_t kRound = kStep / 16;
     constexpr std::array<size_t, 4> kWordOf{kStep, 5 * kStep + 1, 3 * kStep + 5, 7 * kStep};
     constexpr unsigned kRotation = kRotations[4 * kRound + kStep % 4];
@@ -127,12 +129,12 @@ class Md5Lanes {
     a = (a << kRotation | a >> (32 - kRotation)) + b;
   }
   template <size_t... kSteps>
-  static void steps(Words (&state)[4], const Words (&words)[16], std::index_sequence<kSteps...>) {
+  static void steps(State& state, const Block& words, std::index_sequence<kSteps...>) {
     (step<kSteps>(state, words), ...);
   }
 
   void add_block(const uint8_t* const* blocks, size_t at) {
-    Words words[16];
+    Block words;
 #pragma GCC unroll 4
     for (size_t first = 0; first < 16; first += 4) {
       Words* four = &words[first];
@@ -143,13 +145,13 @@ class Md5Lanes {
       Isa::interleave(four[0], four[1]);
       Isa::interleave(four[2], four[3]);
     }
-    Words state[4] = {state_[0], state_[1], state_[2], state_[3]};
+    State state{state_[0], state_[1], state_[2], state_[3]};
     steps(state, words, std::make_index_sequence<64>());
 #pragma GCC unroll 4
     for (size_t i = 0; i < 4; ++i) state_[i] += state[i];
   }
 
-  Words state_[4]{};
+  State state_{};
   std::array<Md5Job*, kLanes> jobs_{};
   std::array<Md5Blocks, kLanes> inputs_;
 };

@@ -50,7 +50,8 @@ def test_a_restored_session_is_unconfirmed_until_an_end_is_heard(lab):
     sender.send(GOOD)
     assert receiver.read(len(GOOD)) == GOOD
     assert [(session["state"], session["unconfirmed"]) for session in inspector.show("sessions")] == [("established", False)]
-    assert wait_for(lambda: inspector.events("session"), "the event")[0]["reason"] == "restored from the journal"
+    event = wait_for(lambda: inspector.events("session"), "the event")[0]
+    assert (event["state"], event["reason"]) == ("restored", "restored from the journal")
 
 
 def test_a_crash_in_a_hold_loses_no_octet_and_no_protection(lab):

@@ -31,6 +31,7 @@ def test_what_cannot_be_repaired_passes_and_inject_still_ends_the_session(lab):
     assert [(found["disposition"], found["action"]) for found in inspector.findings()] == [("session-reset", "none"), ("session-reset", "scrubbed")]
     assert inspector.ask("inject", "192.0.2.1").returncode == 0
     assert peer.read_message()[18] == NOTIFICATION
+    assert wait_for(lambda: [event["cause"] for event in inspector.events("session") if event["state"] == "down"], "the fall") == ["inspector"]
 
 
 def test_a_reload_overrules_a_rule_on_a_running_session(lab):
