@@ -6,8 +6,6 @@
 namespace bgpsieve {
 namespace {
 
-using Sign = Symptom::Sign;
-
 /// Where the OPENs were missed. Hardly any session's is longer.
 constexpr Nanos kSupposedHoldTime = 240 * kSecond;
 /// Time for an end's own word, which says more.
@@ -44,9 +42,10 @@ void check_hold_timer(WorkerState& work, Flow& flow, unsigned side) {
   const Half& half = flow.connection.half(side);
   Speaker& speaker = flow.session.speaker(side);
   if (!flow.session.is_overdue(side, work.now)) return;
-  if (const Sign sign = flow.symptoms.of_stream(flow.connection, side, work.now).sign; sign != Sign::none) {
+  if (const Symptom::Sign sign = flow.symptoms.of_stream(flow.connection, side, work.now).sign;
+      sign != Symptom::Sign::none) {
     speaker.silence_reported = true;  // It has tried to speak, and is not at fault.
-    if (sign != Sign::unacknowledged) announce(work, flow, SessionReport::Kind::stalled, side);
+    if (sign != Symptom::Sign::unacknowledged) announce(work, flow, SessionReport::Kind::stalled, side);
     return;
   }
   if (half.stream.has_hole() || half.stream.acked() > half.stream.next() || half.unseen_ack ||
@@ -62,10 +61,10 @@ void check_attempt(WorkerState& work, Flow& flow, bool is_last) {
   constexpr Nanos kPatience = 10 * kSecond, kPatienceWithRepeats = 2 * kSecond;
   if (flow.has_failed) return;
   const Symptom symptom = flow.symptoms.of_attempt(flow.connection, flow.signer, work.now);
-  const bool has_waited = symptom.sign != Sign::no_open &&
+  const bool has_waited = symptom.sign != Symptom::Sign::no_open &&
                           (symptom.duration >= kPatience ||
                            (symptom.count > 1 && (is_last || symptom.duration >= kPatienceWithRepeats)));
-  if (symptom.sign != Sign::none && (has_waited || (is_last && symptom.duration >= kPatience)))
+  if (symptom.sign != Symptom::Sign::none && (has_waited || (is_last && symptom.duration >= kPatience)))
     announce_down(work, flow, SessionReport::Kind::silence, symptom.side);
 }
 
