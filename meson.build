@@ -16,6 +16,10 @@ if cpp.get_id() == 'gcc' and cpp.version().version_compare('<13')
   # It sees an overlap in every concatenation of a literal and a std::string (GCC bug 105651).
   add_project_arguments('-Wno-restrict', language: 'cpp')
 endif
+if get_option('b_sanitize') == 'none'
+  # Meson 1.7 turns the C++ library's bounds checks on, and 1.0 does not. The hot path is measured without them.
+  add_project_arguments('-U_GLIBCXX_ASSERTIONS', language: 'cpp')
+endif
 # Code off the hot path builds in half the time this way.
 quick_to_build = get_option('optimization') in ['2', '3'] ? ['optimization=1'] : []
 # scripts/count tells the stages of the hot path apart by source file. The instructions are the same without it.

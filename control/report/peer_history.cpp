@@ -95,7 +95,7 @@ void PeerHistory::note(unsigned worker, const SessionReport& report, const Attac
   if (was_up && !was_live && report.kind != Kind::up) return;
   record->last = report;
   if (is_failure)
-    (was_live ? record->fall : record->attempt) = {event["cause_name"], event["reason"], report.time};
+    (was_live ? record->fall : record->attempt) = Ending{event["cause_name"], event["reason"], report.time};
   if (was_live) record->attempt = {};
   if (report.kind == Kind::replaced && !record->live.empty() && !record->restarted.empty()) {
     blame_restart(*record);

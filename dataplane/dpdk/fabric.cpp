@@ -11,6 +11,11 @@
 #include <thread>
 
 namespace bgpsieve {
+
+// DPDK 24.11 declares it outside its header's `extern "C"`. This declaration hides that one.
+extern "C" decltype(::rte_ring_create_elem)
+    rte_ring_create_elem;  // NOLINT(readability-redundant-declaration)
+
 namespace {
 
 constexpr unsigned kPoolCacheSize = 256;
