@@ -187,6 +187,16 @@ std::string required_literal(std::string_view pattern) {
   return best.size() >= kShortestUsefulLiteral ? best : std::string();
 }
 
+std::string pattern_for_octets(std::string_view octets) {
+  constexpr std::string_view digits = "0123456789abcdef";
+  std::string pattern;
+  for (const char c : octets) {
+    const auto octet = static_cast<uint8_t>(c);
+    pattern += {'\\', 'x', digits[octet >> 4], digits[octet & 15]};
+  }
+  return pattern;
+}
+
 std::vector<uint32_t> required_as_numbers(std::string_view expression) {
   if (has_unusual_syntax(expression)) return {};
   std::vector<uint32_t> numbers;

@@ -11,6 +11,9 @@ namespace bgpsieve {
 /// The longest run of octets that every match of `pattern` holds. Empty if no useful one is evident.
 std::string required_literal(std::string_view pattern);
 
+/// The pattern that matches just these octets.
+std::string pattern_for_octets(std::string_view octets);
+
 /// AS numbers of which every path that matches `expression` holds one. Empty if no short list is evident.
 std::vector<uint32_t> required_as_numbers(std::string_view expression);
 

@@ -10,18 +10,25 @@ namespace bgpsieve {
 namespace {
 
 constexpr size_t kMostGatingNumbers = 100000;
+/// Its escapes must fit Hyperscan's longest pattern.
+constexpr size_t kLongestGatingLiteral = 1000;
 
-[[noreturn]] void throw_compile_error(hs_compile_error_t* error, const std::vector<unsigned>& ids) {
+/// `ids` are the patterns' signatures. The caller frees the result.
+hs_database_t* compile_patterns(const std::vector<std::string>& patterns, const std::vector<unsigned>& ids,
+                                unsigned flags) {
+  if (patterns.empty()) return nullptr;
+  std::vector<const char*> texts;
+  texts.reserve(patterns.size());
+  for (const std::string& pattern : patterns) texts.push_back(pattern.c_str());
+  const std::vector<unsigned> all_flags(ids.size(), flags);
+  hs_database_t* database = nullptr;
+  hs_compile_error_t* error = nullptr;
+  if (hs_compile_multi(texts.data(), all_flags.data(), ids.data(), static_cast<unsigned>(ids.size()),
+                       HS_MODE_BLOCK, nullptr, &database, &error) == HS_SUCCESS)
+    return database;
   const BadSignature failure(ids[static_cast<size_t>(std::max(error->expression, 0))], error->message);
   hs_free_compile_error(error);
   throw BadSignature(failure);
-}
-
-std::vector<const char*> c_strings(const std::vector<std::string>& strings) {
-  std::vector<const char*> pointers;
-  pointers.reserve(strings.size());
-  for (const std::string& text : strings) pointers.push_back(text.c_str());
-  return pointers;
 }
 
 }  // namespace
@@ -54,21 +61,11 @@ Signatures::Database Signatures::compile(Signature::Subject subject, uint8_t att
                             : with_strict_end(signature.pattern));
     ids.push_back(id);
   }
-  if (ids.empty()) return nullptr;
-  const std::vector<unsigned> flags(ids.size(), HS_FLAG_DOTALL | HS_FLAG_SINGLEMATCH | HS_FLAG_ALLOWEMPTY);
-  hs_database_t* database = nullptr;
-  hs_compile_error_t* error = nullptr;
-  if (hs_compile_multi(c_strings(patterns).data(), flags.data(), ids.data(),
-                       static_cast<unsigned>(ids.size()), HS_MODE_BLOCK, nullptr, &database,
-                       &error) != HS_SUCCESS) {
-    throw_compile_error(error, ids);
-  }
-  return Database(database);
+  return Database(compile_patterns(patterns, ids, HS_FLAG_DOTALL | HS_FLAG_SINGLEMATCH | HS_FLAG_ALLOWEMPTY));
 }
 
 void Signatures::build_gates() {
   std::vector<std::string> literals;
-  std::vector<size_t> sizes;
   std::vector<unsigned> ids;
   std::vector<uint32_t> as_numbers;
   std::vector<std::string> samples;
@@ -79,13 +76,13 @@ void Signatures::build_gates() {
       if (as_numbers.size() + numbers.size() > kMostGatingNumbers) numbers.clear();
       ungated_ = ungated_ || numbers.empty();
       as_numbers.insert(as_numbers.end(), numbers.begin(), numbers.end());
-    } else if (std::string literal = required_literal(signature.pattern); !literal.empty()) {
+    } else if (const std::string literal = required_literal(signature.pattern); !literal.empty()) {
       if (const std::string_view sample = LiteralFilter::sample_of(literal); !sample.empty()) {
         samples.emplace_back(sample);
         continue;
       }
-      sizes.push_back(literal.size());
-      literals.push_back(std::move(literal));
+      // Hyperscan 5.4.2's own interface for literals takes one that starts with NUL to be empty.
+      literals.push_back(pattern_for_octets(literal.substr(0, kLongestGatingLiteral)));
       ids.push_back(id);
     } else if (signature.subject == Signature::Subject::attribute) {
       watched_.add(signature.attribute);
@@ -95,16 +92,7 @@ void Signatures::build_gates() {
   }
   as_numbers_ = AsFilter(as_numbers);
   sampled_literals_ = LiteralFilter(samples);
-  if (ids.empty()) return;
-  hs_database_t* database = nullptr;
-  hs_compile_error_t* error = nullptr;
-  const std::vector<unsigned> flags(ids.size(), 0);
-  if (hs_compile_lit_multi(c_strings(literals).data(), flags.data(), ids.data(), sizes.data(),
-                           static_cast<unsigned>(ids.size()), HS_MODE_BLOCK, nullptr, &database,
-                           &error) != HS_SUCCESS) {
-    throw_compile_error(error, ids);
-  }
-  literals_.reset(database);
+  literals_.reset(compile_patterns(literals, ids, 0));
 }
 
 }  // namespace bgpsieve
