@@ -125,6 +125,7 @@ datapath_sources = files(
   'dpdk/bypass_worker.cpp',
   'dpdk/datapath.cpp',
   'dpdk/eal.cpp',
+  'dpdk/eal_options.cpp',
   'dpdk/egress.cpp',
   'dpdk/fabric.cpp',
   'dpdk/flow_steering.cpp',

@@ -16,17 +16,11 @@
 #include <filesystem>
 #include <fstream>
 
+#include "dataplane/dpdk/eal_options.hpp"
 #include "dataplane/dpdk/kernel_interface.hpp"
 
 namespace bgpsieve {
 namespace {
-
-bool sets_any(const std::vector<std::string>& arguments, std::initializer_list<std::string_view> options) {
-  return std::any_of(arguments.begin(), arguments.end(), [&](const std::string& argument) {
-    return std::any_of(options.begin(), options.end(),
-                       [&](std::string_view option) { return argument.starts_with(option); });
-  });
-}
 
 /// The control thread gets the first CPU, and the workers the others in turn. With too few, all are shared.
 std::string lcore_map(unsigned workers, const std::vector<unsigned>& cpus) {
@@ -76,30 +70,32 @@ HostResources HostResources::probe() {
 }
 
 std::vector<std::string> eal_arguments(const EalRequest& request, const HostResources& host) {
-  std::vector<std::string> arguments{"bgpsieve", "--no-telemetry", "--log-level=*:warning"};
-  const std::vector<std::string>& extra = request.extra;
-  const auto add = [&](std::initializer_list<std::string> more) { arguments.insert(arguments.end(), more); };
-  if (!sets_any(extra, {"-l", "-c", "--lcores"})) add({"--lcores", lcore_map(request.workers, host.cpus)});
+  EalOptions given;
+  given.add(request.extra);
+  EalOptions options;
+  options.add({"--no-telemetry", "--log-level=*:warning", "--lcores", lcore_map(request.workers, host.cpus)});
 
-  const bool told_hugepages = sets_any(extra, {"--socket-mem", "--huge-dir", "--in-memory"});
-  if (sets_any(extra, {"--no-huge"}) ||
+  const bool told_hugepages = given.has_any({"--numa-mem", "--huge-dir", "--in-memory"});
+  if (given.has_any({"--no-huge"}) ||
       (!told_hugepages && (!request.wants_hugepages || host.free_hugepage_mib < kHugepageMibWanted))) {
-    add({"--no-huge", "--no-shconf"});
     // Only what the pools touch is ever backed by memory.
-    if (!sets_any(extra, {"-m"})) add({"-m", std::to_string(1024 + 128 * request.workers)});
-  } else if (!sets_any(extra,
-                       {"--in-memory", "--legacy-mem", "--huge-dir", "--file-prefix", "--no-shconf"})) {
-    add({"--in-memory"});  // No files stay behind after a crash, and two instances do not meet.
+    options.add({"--no-huge", "--no-shconf", "-m", std::to_string(1024 + 128 * request.workers)});
+    // These only tune hugepages, and the EAL refuses them where there are none.
+    given.remove({"--huge-unlink", "--huge-worker-stack", "--match-allocations", "--numa-limit",
+                  "--single-file-segments"});
+  } else if (!given.has_any(
+                 {"--legacy-mem", "--huge-dir", "--huge-unlink", "--file-prefix", "--no-shconf"})) {
+    options.add({"--in-memory"});  // No files stay behind after a crash, and two instances do not meet.
   }
 
-  bool any_pci = sets_any(extra, {"-a", "--allow"});
   for (const PortSpec& port : request.ports) {
-    any_pci = any_pci || port.kind == PortSpec::Kind::pci;
     if (port.kind != PortSpec::Kind::kernel_interface)
-      add({port.kind == PortSpec::Kind::pci ? "-a" : "--vdev", port.name + port.arguments});
+      options.add({port.kind == PortSpec::Kind::pci ? "-a" : "--vdev", port.name + port.arguments});
   }
-  if (!any_pci) add({"--no-pci"});
-  arguments.insert(arguments.end(), extra.begin(), extra.end());
+  if (!options.has_any({"-a"}) && !given.has_any({"-a"})) options.add({"--no-pci"});
+  options.add(given.words());
+  std::vector<std::string> arguments = options.words();
+  arguments.insert(arguments.begin(), "bgpsieve");
   return arguments;
 }
 

@@ -117,6 +117,15 @@ def test_a_start_up_error_says_what_to_do(folder, args, said):
     assert done.returncode == 2 and said in done.stderr
 
 
+@pytest.mark.parametrize("eal", ["--no-huge --no-shconf --no-pci --no-telemetry", "--no-huge -m 512 -m 640", "--no-huge --lcores 0@0,1@0",
+                                 "--no-huge --huge-unlink --single-file-segments --match-allocations"])
+def test_eal_options_may_repeat_those_that_are_worked_out(folder, eal):
+    (folder / "in.pcap").write_bytes(pcap(Conversation().establish().frames))
+    done = bgpsieve("run", "--json", "--socket", "socket", "--tap", "net_pcap0,rx_pcap=in.pcap", f"--eal={eal}", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert parse_events(done.stdout)[-1]["sessions"] == 1
+
+
 @pytest.mark.parametrize("words, cause", [
     ("bypass --bypass-socket b", "no link to carry"), ("bypass --inline x y", "give --bypass-socket"),
     ("bypass --inline x x --bypass-socket b", "named twice"), ("bypass --grace-ms 1", "--grace-ms"),
