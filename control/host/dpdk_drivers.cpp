@@ -11,6 +11,10 @@ namespace bgpsieve {
 namespace {
 
 constexpr std::string_view kDriverFolder = BGPSIEVE_DPDK_DRIVER_FOLDER;
+/// The folder's name ends in the ABI version, as in pmds-23.0.
+constexpr std::string_view kAbi = kDriverFolder.substr(kDriverFolder.rfind('-') + 1);
+/// That of DPDK 25.03, which made igc a part of e1000.
+constexpr std::string_view kAbiWithoutIgc = "25.1";
 
 struct NicFamily {
   std::string_view dpdk_driver;
@@ -32,7 +36,7 @@ constexpr auto kNicFamilies = std::to_array<NicFamily>({
     {"i40e", "i40e", "8086:1572 8086:1583 8086:1584 8086:1589 8086:158b"},
     {"iavf", "iavf i40evf", "8086:154c 8086:1889"},
     {"ice", "ice", "8086:1591 8086:1592 8086:1593 8086:159b"},
-    {"igc", "igc", ""},
+    {kAbi < kAbiWithoutIgc ? "igc" : "e1000", "igc", ""},
     {"ionic", "ionic", ""},
     {"ixgbe", "ixgbe ixgbevf", "8086:10ed 8086:10fb 8086:1528 8086:1563"},
     {"mlx4", "mlx4_core", ""},
@@ -89,11 +93,8 @@ bool is_dpdk_driver_installed(const SystemTree& tree, const std::string& driver)
 }
 
 std::string dpdk_driver_package(const std::string& driver) {
-  // The folder's name ends in the ABI version, as in pmds-23.0.
-  const std::string_view version = kDriverFolder.substr(kDriverFolder.rfind('-') + 1);
   const bool ends_in_digit = driver.back() >= '0' && driver.back() <= '9';
-  return fmt::format("librte-net-{}{}{}", driver, ends_in_digit ? "-" : "",
-                     version.substr(0, version.find('.')));
+  return fmt::format("librte-net-{}{}{}", driver, ends_in_digit ? "-" : "", kAbi.substr(0, kAbi.find('.')));
 }
 
 bool has_ice_firmware(const SystemTree& tree) {

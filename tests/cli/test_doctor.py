@@ -81,6 +81,14 @@ def test_each_gap_has_its_fix(bare):
     assert package.endswith(f"librte-net-ice{ABI}") and FIRMWARE in firmware
 
 
+def test_igc_is_part_of_e1000_where_dpdk_has_no_driver_of_that_name(host):
+    set_driver(host, "vfio-pci")
+    fill(host, {f"{FOLDER}/device": "0x15f3\n", f"{FOLDER}/modalias": "pci:v00008086d000015F3sv0\n",
+                "proc/sys/kernel/osrelease": "6.1\n", "lib/modules/6.1/modules.alias": "alias pci:v00008086d000015F3sv* igc\n"})
+    [gap] = gaps(host)
+    assert gap.endswith(f"librte-net-{'igc' if 'RTE_NET_IGC' in DPDK_CONFIG.read_text() else 'e1000-'}{ABI}")
+
+
 @pytest.mark.parametrize("vendor, device, package", [("1af4", "1041", "virtio"), ("15ad", "07b0", "vmxnet3-"),
                                                      ("8086", "10d3", "e1000-"), ("14e4", "16d7", "bnxt")])
 def test_the_package_is_named_for_a_port_that_vfio_has(host, vendor, device, package):
