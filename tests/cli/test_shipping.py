@@ -84,7 +84,8 @@ def test_the_units_are_valid_and_an_upgrade_restarts_only_the_inspector_behind_t
 
 
 def test_a_short_program_builds_against_the_library(installed, folder):
-    [description] = installed.glob("usr/lib/*/pkgconfig/bgpsieve.pc")
+    description = installed / "usr/lib/x86_64-linux-gnu/pkgconfig/bgpsieve.pc"
+    assert output_of("pkg-config", "--dont-define-prefix", "--variable=libdir", description) == "/usr/lib/x86_64-linux-gnu\n"
     flags = output_of("pkg-config", f"--define-variable=prefix={installed}/usr", "--cflags", "--libs", description).split()
     (folder / "main.cpp").write_text(PROGRAM)
     output_of("g++", "-std=c++20", "main.cpp", *flags, f"-Wl,-rpath,{description.parents[1]}", cwd=folder)
