@@ -17,6 +17,8 @@ LISTING_SECONDS = 60
 HOLD_SECONDS = 3600
 #: FRR keeps crash logs under /var/tmp, and OpenBGPD confines itself to /run/openbgpd. `ip netns exec` makes the mounts private.
 CONFINEMENT = "ulimit -c 0; mount -t tmpfs none /var/tmp; mount -t tmpfs none /run; mkdir /run/openbgpd /run/frr"
+#: Without zebra, FRR 10 knows of no IPv6 address of its own, and then needs this option to take a peer that offers IPv6. FRR 8 lacks it.
+FRR_IPV6 = "$(/usr/lib/frr/bgpd --help | grep -o -e '--v6-with-v4-[a-z]*')"
 #: FRR marks with R a route that it has removed but not yet freed.
 LISTED_ROUTE = re.compile(r"^(?! *R).*?([\da-f.:]+/\d+)", re.MULTILINE)
 
@@ -90,7 +92,7 @@ class Make(NamedTuple):
 
 DAEMONS = {
     "bird": Make("BIRD", bird_config(), "bird -f -c config -s control", ["birdc -s control show route"], "bird --version"),
-    "frr": Make("FRR", frr_config(), "/usr/lib/frr/bgpd --no_zebra --skip_runas --vty_port 0 -f /proc/self/cwd/config -i pid --vty_socket .",
+    "frr": Make("FRR", frr_config(), f"/usr/lib/frr/bgpd --no_zebra {FRR_IPV6} --skip_runas --vty_port 0 -f /proc/self/cwd/config -i pid --vty_socket .",
                 ["vtysh --vty_socket . -d bgpd -c 'show bgp ipv4 unicast' -c 'show bgp ipv6 unicast'"], "/usr/lib/frr/bgpd --version"),
     "openbgpd": Make("OpenBGPD", openbgpd_config(), "bgpd -d -f config", ["bgpctl -s control show rib"], "bgpd -V"),
     "gobgp": Make("GoBGP", gobgp_config(), "gobgpd -t json -f config --api-hosts unix://control --pprof-disable",

@@ -6,6 +6,7 @@ import pytest
 
 from bgpwire import KEEPALIVE, NOTIFICATION, OPEN, attribute, capability, message, prefix, update
 from daemons import Bird, Frr, GoBgp, OpenBgpd
+from grid_daemons import DAEMONS
 from product import CASES, SESSIONS, bgpsieve, parse_events, wait_for
 from speaker import Speaker
 
@@ -145,12 +146,17 @@ def test_behind_scrub_the_routes_go_and_the_session_stays(lab, kind, session):
 
 
 @pytest.mark.parametrize("name", ["origin-3", "attribute-overruns", "duplicate-origin"])
-def test_wired_directly_frr_resets(lab, name):
+def test_wired_directly_frr_8_resets_and_frr_10_follows_rfc_7606(lab, name):
     frr = Frr(lab.wire(direct=True), "b")
     feeder = Feeder(lab, "ebgp")
-    frr.wait_until_established()
-    feeder.speaker.send(next(sent for case, sent, _ in harmless_cases(["ebgp"]) if case == name))
-    assert feeder.speaker.notifications()[0][0] == 3
+    [(sent, wanted)] = [(sent, wanted) for case, sent, wanted in harmless_cases(["ebgp"]) if case == name]
+    route = announced_route(sent)
+    assert route in feeder.feed(frr, [feeder.announcement(route)])
+    if int(DAEMONS["frr"].version().split(".")[0]) < 10:
+        feeder.speaker.send(sent)
+        assert feeder.speaker.notifications()[0][0] == 3
+    else:
+        assert (route in feeder.feed(frr, [sent]), frr.resets()) == (wanted == "attribute-discard", 0)
 
 
 @pytest.mark.parametrize("kind", ROUTERS)
