@@ -6,10 +6,15 @@ A `versatile` daemon offers what it has of ADD-PATH, extended messages, IPv6 nex
 import json
 import re
 import shutil
+import socket
 import subprocess
+import time
 
 from lab import ADDRESSES, AS_NUMBERS, other
 from product import wait_for
+
+#: Seconds for which a daemon may take no route, or give no answer. A loaded machine is slow, but does not stand still.
+PATIENCE = 60
 
 
 def table_prefix(index):
@@ -19,6 +24,15 @@ def table_prefix(index):
 class Daemon:
     def wait_until_established(self):
         wait_for(self.established, f"{type(self).__name__} to establish its session")
+
+    def wait_for_routes(self, count):
+        """Until it has at least so many, for as long as their number rises."""
+        most, deadline = -1, 0
+        while (now := self.route_count()) < count:
+            if now > most:
+                most, deadline = now, time.monotonic() + PATIENCE
+            assert time.monotonic() < deadline, f"the table stands at {now} of {count} routes"
+            time.sleep(0.1)
 
     def log(self):
         return self.log_file.read_text()
@@ -109,10 +123,17 @@ class Frr(Daemon):
         wait_for(lambda: self.status().get("bgpState") in ("Active", "Connect", "Established"), "FRR to start")
 
     def ask(self, command):
-        done = subprocess.run(["vtysh", "--vty_socket", self.folder, "-d", "bgpd", "-c", command + " json"],
-                              capture_output=True, text=True)
-        start = done.stdout.find("{")
-        return json.loads(done.stdout[start:]) if start >= 0 else {}
+        """Starting vtysh for each question would take a good part of a core from the daemons."""
+        answer = bytearray()
+        with socket.socket(socket.AF_UNIX) as vty:
+            vty.settimeout(PATIENCE)
+            if vty.connect_ex(str(self.folder / "bgpd.vty")) != 0:
+                return {}
+            vty.sendall(f"{command} json\0".encode())
+            while b"\0" not in answer and (part := vty.recv(65536)):
+                answer += part
+        text = answer.partition(b"\0")[0]
+        return json.loads(text[text.index(b"{"):]) if b"{" in text else {}
 
     def status(self):
         return self.ask(f"show bgp neighbors {self.neighbor}").get(self.neighbor, {})

@@ -4,7 +4,6 @@ python3 table_transfer.py plain|bypass ROUTES
 """
 
 import json
-import socket
 import sys
 import tempfile
 import time
@@ -18,20 +17,6 @@ from product import wait_for
 PATIENCE = 300
 
 
-def routes_at(frr):
-    """Starting vtysh for each question would take a good part of a core from the daemons."""
-    with socket.socket(socket.AF_UNIX) as vty:
-        vty.settimeout(PATIENCE)
-        vty.connect(str(frr.folder / "bgpd.vty"))
-        vty.sendall(f"show bgp neighbors {frr.neighbor} json\0".encode())
-        answer = b""
-        while b"\0" not in answer:
-            part = vty.recv(65536)
-            assert part, "FRR has gone"
-            answer += part
-    return json.loads(answer.split(b"\0")[0])[frr.neighbor]["addressFamilyInfo"]["ipv4Unicast"].get("acceptedPrefixCounter", 0)
-
-
 def transfer(lab, through_bypass, routes):
     lab.wire(direct=not through_bypass)
     inspector = Bypass(lab).inspect("--mode", "scrub", "--peer", ADDRESSES[4]["a"]) if through_bypass else None
@@ -42,7 +27,7 @@ def transfer(lab, through_bypass, routes):
     bird.ask("enable peer")
     wait_for(lambda: "peer: State changed to up" in bird.log(), "the session")
     start = time.perf_counter()
-    wait_for(lambda: routes_at(frr) == routes, "FRR to have the table", PATIENCE)
+    wait_for(lambda: frr.route_count() == routes, "FRR to have the table", PATIENCE)
     result = {"seconds": time.perf_counter() - start, "kernel": None}
     assert frr.resets() == 0, "the session was reset"
     if inspector:

@@ -330,7 +330,7 @@ def test_a_full_table_crosses_twenty_crashes_and_a_hang(lab):
             inspector.process.wait()
             inspector = bypass.inspect("--config", config)
             inspectors.append(inspector)
-        wait_for(lambda: router.route_count() >= routes - routes // poison_every, "the table", 60)
+        router.wait_for_routes(routes - routes // poison_every)
         keepalives = router.status()["messageStats"]["keepalivesRecv"]
         wait_for(lambda: router.status()["messageStats"]["keepalivesRecv"] > keepalives, "the rest of the stream")
     assert router.route_count() == routes - routes // poison_every

@@ -112,7 +112,7 @@ def test_md5_without_the_key_is_only_reported(lab, configured, reason):
 def test_a_full_table_arrives_through_loss_with_no_response(lab, mode):
     inspector = guard(lab.wire(loss_percent=2), mode=mode)
     frr, bird = Frr(lab, "b"), Bird(lab, "a", FULL_TABLE)
-    wait_for(lambda: frr.route_count() == FULL_TABLE, "the table", 180)
+    frr.wait_for_routes(FULL_TABLE)
     assert lab.frames_lost() > 50
     assert (inspector.findings(), responses(inspector), frr.resets(), bird.resets()) == ([], {}, 0, 0)
     assert inspector.counters()["uninspected_bytes"] == 0
@@ -157,7 +157,7 @@ def test_a_crash_during_a_transfer_loses_no_session(lab, mode):
     assert frr.route_count() < FULL_TABLE
 
     inspector = guard(lab, mode=mode)
-    wait_for(lambda: frr.route_count() == FULL_TABLE, "the table", 120)
+    frr.wait_for_routes(FULL_TABLE)
     assert (inspector.findings(), responses(inspector), frr.resets(), bird.resets()) == ([], {}, 0, 0)
     wait_until_enforceable(inspector)
     assert inspector.ask("inject", "192.0.2.1", "--subcode", "4").returncode == 0

@@ -19,7 +19,7 @@ MACS = bytes.fromhex("020000000002 020000000001")
 def test_bird_and_frr_exchange_a_full_table_and_a_planted_fault_is_found_once(lab):
     inspector = lab.wire().inspect("--workers", 2)
     frr, bird = Frr(lab, "b"), Bird(lab, "a", FULL_TABLE)
-    wait_for(lambda: frr.route_count() == FULL_TABLE, "the table", 90)
+    frr.wait_for_routes(FULL_TABLE)
     assert inspector.findings() == []
 
     bird.ask("enable planted")

@@ -39,10 +39,11 @@ def test_a_large_bad_update_amid_a_full_table(lab, kind, loss, key, pause):
     assert len(LARGE) == 4000
     speaker.send(announcement(POISONED) + b"".join(routes[:50_000]) + LARGE[:2000])
     if pause:
-        wait_for(lambda: daemon.route_count() == 50_001, "the messages before the pause", 60)
+        daemon.wait_for_routes(50_001)
         time.sleep(pause)
     speaker.send(LARGE[2000:] + b"".join(routes[50_000:]))
-    wait_for(lambda: daemon.has_route(table_prefix(99_999)), "the last route", 180)
+    daemon.wait_for_routes(100_000)
+    wait_for(lambda: daemon.has_route(table_prefix(99_999)), "the last route")
     assert (daemon.route_count(), daemon.has_route(POISONED), daemon.resets()) == (100_000, False, 0)
     assert [found["action"] for found in inspector.findings()] == ["scrubbed"]
     assert inspector.counters()["blind_spots"]["released_unjudged"] == 0
