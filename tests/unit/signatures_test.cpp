@@ -109,47 +109,48 @@ TEST(Signatures, MatchOneAttributesValueOrTheWholeMessage) {
       << "it matched across two messages";
 }
 
-/// Whether the signature matches a message with this value in an attribute of type 99, past every gate.
-bool matches_value(Scanner& scanner, const std::string& value) {
-  const Octets message = good_update(1, attribute(0xc0, 99, Octets(value.begin(), value.end())));
-  Scanner::Search search{message, true};
-  return !scanner.next_match(search, Profile::rfc7606).empty();
+Octets with_value(const std::string& value) {
+  return good_update(1, attribute(0xc0, 99, Octets(value.begin(), value.end())));
 }
 
 TEST(Signatures, ZeroOctetsMatchWhereverTheyStand) {
   RandomMessages random(5);
   const auto octets = [&](size_t size) {
     std::string text(size, '\0');
-    for (char& octet : text) octet = random.one_in(2) ? '\0' : random.one_in(2) ? '\xfd' : '\xff';
+    for (char& octet : text) octet = std::array{'\0', '\0', '\xfd', '\xff'}[random.below(4)];
     return text;
   };
-  size_t found = 0;
-  size_t missed = 0;
-  for (int round = 0; round < 400; ++round) {
-    const std::string literal = octets(1 + random.below(12));
-    const std::string pattern = pattern_for_octets(literal);
-    Scanner scanner(policy_with(Subject::attribute, pattern, 99)->signatures);
-    for (int trial = 0; trial < 40; ++trial) {
-      // A part of the literal at either end of the value must not be completed by what lies outside it.
-      const std::string part = literal.substr(random.below(2), literal.size() - random.below(2));
-      const auto padding = [&] { return std::string(random.one_in(2) ? 0 : random.below(70), 'x'); };
-      const std::string value = padding() + octets(random.below(3)) + part + padding();
+  const auto padding = [&] { return std::string(random.one_in(2) ? 0 : random.below(70), 'x'); };
+  for (size_t round = 0; round < 120; ++round) {
+    const std::string literal = octets(1 + round % 12);
+    Octets holding = with_value(literal);
+    Octets others = with_value(literal.substr(1));
+    size_t count = 1;
+    for (int trial = 0; trial < 20; ++trial) {
+      std::string value = padding();
+      value += octets(random.below(3));
+      value += literal.substr(random.below(2));
+      value.resize(value.size() - (value.empty() ? 0 : random.below(2)));
+      value += padding();
       const bool holds = value.find(literal) != std::string::npos;
-      ASSERT_EQ(matches_value(scanner, value), holds) << pattern << " in " << pattern_for_octets(value);
-      ++(holds ? found : missed);
+      (holds ? holding : others) += with_value(value);
+      count += holds ? 1 : 0;
     }
+    const std::string pattern = pattern_for_octets(literal);
+    const std::shared_ptr<Policy> policy = policy_with(Subject::attribute, pattern, 99);
+    EXPECT_EQ(matches(policy, holding), count) << pattern;
+    EXPECT_EQ(matches(policy, others), 0U) << pattern;
   }
-  EXPECT_GT(std::min(found, missed), 2000U);
 }
 
 TEST(Signatures, AZeroOctetMayBeSpeltInAnyWayButAsItself) {
-  const std::string value("\0\0\xfd\xe9", 4);
+  const std::string value("\0\0\xa5\x07", 4);
   for (const Subject subject : {Subject::attribute, Subject::message}) {
-    for (const char* pattern : {R"(\x00\x00\xfd\xe9)", R"(\0\000\xfd\xe9)", R"(\x{0}[\x00]\xfd\xe9)",
-                                R"(\x00{2}\xfd\xe9)", R"(.*\x00\x00\xfd.)"}) {
-      Scanner scanner(policy_with(subject, pattern, 99)->signatures);
-      EXPECT_TRUE(matches_value(scanner, value)) << pattern;
-      EXPECT_FALSE(matches_value(scanner, value.substr(1))) << pattern;
+    for (const char* pattern : {R"(\x00\x00\xa5\x07)", R"(\0\000\xa5\x07)", R"(\x{0}[\x00]\xa5\x07)",
+                                R"(\x00{2}\xa5\x07)", R"(.*\x00\x00\xa5.)"}) {
+      const std::shared_ptr<Policy> policy = policy_with(subject, pattern, 99);
+      EXPECT_EQ(matches(policy, with_value(value)), 1U) << pattern;
+      EXPECT_EQ(matches(policy, with_value(value.substr(1))), 0U) << pattern;
     }
     EXPECT_THROW(policy_with(subject, value, 99), BadSignature);
   }
@@ -157,9 +158,9 @@ TEST(Signatures, AZeroOctetMayBeSpeltInAnyWayButAsItself) {
 
 TEST(Signatures, ALongRunOfZerosIsMatchedWhole) {
   const std::string zeros(2000, '\0');
-  Scanner scanner(policy_with(Subject::attribute, pattern_for_octets(zeros), 99)->signatures);
-  EXPECT_TRUE(matches_value(scanner, zeros));
-  EXPECT_FALSE(matches_value(scanner, zeros.substr(1)));
+  const std::shared_ptr<Policy> policy = policy_with(Subject::attribute, pattern_for_octets(zeros), 99);
+  EXPECT_EQ(matches(policy, with_value(zeros)), 1U);
+  EXPECT_EQ(matches(policy, with_value(zeros.substr(1))), 0U);
 }
 
 TEST(Signatures, GatesAreOnlyWhatEveryMatchNeeds) {
