@@ -1,14 +1,17 @@
 """What a release offered still works, and what it stored still opens."""
 
+import contextlib
 import re
 import shutil
+import struct
 
 import pytest
 
 from bgpwire import ACK, NOTIFICATION, PSH, Conversation, announcement, attribute, message, pcap
 from http_client import http_get
 from product import CASES, SESSIONS, bgpsieve, check, of_kind, parse_events, rules_of, wait_for
-from releases import FOLDER, RELEASES, fields_of_events
+from recorded_bypass import ATTACH, PEER, TO_INSPECTOR, RecordedBypass, frames_in, record
+from releases import FOLDER, RELEASES, fields_of, fields_of_events
 
 BAD = announcement("198.18.7.0/24", attribute(0xC0, 8, bytes(5)), origin=3)
 SHUTDOWN = message(NOTIFICATION, b"\6\2\4gone")
@@ -50,6 +53,21 @@ def test_the_rule_and_exit_status_of_each_conformance_case(keeps):
         done = bgpsieve("check", "--json", "-", stdin=pcap(link.send(0, bytes.fromhex(case["send"])).frames))
         verdicts.add(" ".join([case["name"], str(done.returncode), *rules_of(parse_events(done.stdout))]))
     keeps("verdicts", verdicts)
+
+
+def test_the_exit_status_of_each_outcome(keeps, folder):
+    files = {"clean.pcap": pcap(Conversation().establish().frames), "faulty.pcap": CAPTURE, "cut.pcap": CAPTURE[:-10],
+             "good.toml": b'[[link]]\ntap = "net_null0"\n', "bad.toml": b"no_such_key = 1\n"}
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    commands = ["", "--help", "--version", "no-such-command", "check --no-such-flag",
+                "check clean.pcap", "check faulty.pcap", "check cut.pcap", "check absent.pcap", "check good.toml",
+                f"explain {announcement('198.18.7.0/24').hex()}", f"explain {BAD.hex()}", "explain words", "rules",
+                "doctor --root . 0000:03:00.0", "run --check-config --config good.toml", "run --check-config --config bad.toml",
+                "run --socket socket --tap net_pcap0,rx_pcap=faulty.pcap", "run --socket socket --tap nosuch0",
+                "run --socket socket --tap net_null0 --eal=--no-such-option",
+                "show sessions --socket absent", "reload --socket absent", "inject 192.0.2.1 --socket absent"]
+    keeps("statuses", {f"{bgpsieve(*command.split(), cwd=folder).returncode} {command}".strip() for command in commands})
 
 
 def test_configuration_keys(keeps, folder):
@@ -99,9 +117,26 @@ def test_its_configuration_with_every_key_loads_and_means_the_same(release):
 
 
 @each_release
+@pytest.mark.parametrize("name", ["bgpsieve.toml", "signatures.toml"])
+def test_the_configurations_that_it_shipped_load(release, name):
+    done = bgpsieve("run", "--check-config", "--config", release / name, "--tap", "net_null0")
+    assert done.returncode == 0, done.stderr
+
+
+def count_packet_blocks(pcapng):
+    count = 0
+    while pcapng:
+        kind, size = struct.unpack_from("<II", pcapng)
+        count, pcapng = count + (kind == 6), pcapng[size:]
+    return count
+
+
+@each_release
 def test_its_evidence_gives_the_finding_in_its_event_log(release):
     [stored] = of_kind(parse_events((release / "events.jsonl").read_text()), "finding")
-    [found] = of_kind(check((release / "evidence.pcapng").read_bytes()), "finding")
+    events = check(evidence := (release / "evidence.pcapng").read_bytes())
+    [found], [summary] = of_kind(events, "finding"), of_kind(events, "summary")
+    assert (summary["packets"], summary["uninspected_bytes"]) == (count_packet_blocks(evidence), 0)
     assert {key: found[key] for key in stored if key != "time"} == {key: value for key, value in stored.items() if key != "time"}
 
 
@@ -126,3 +161,40 @@ def test_its_journal_is_taken_over_with_the_octets_that_were_owed(journal, lab):
     lab.raw_socket("a").send(link.frames[-1])
     [finding] = wait_for(inspector.findings, "the finding")
     assert (finding["message"], finding["peer_as"], finding["action"]) == (BAD.hex(), 65001, "scrubbed")
+
+
+def assert_rewrite_returns(bypass):
+    """The frames that await a verdict come back as they were, but for the last, which holds BAD."""
+    *good, (epoch, port, _, bad) = [frame for frame in frames_in(bypass.memory, TO_INSPECTOR) if frame[2]]
+    unchanged = [(*frame[:2], 0, frame[3]) for frame in good]
+    wait_for(lambda: len(bypass.frames_to_send()) > len(good), "the verdicts")
+    returned = bypass.frames_to_send()
+    assert [frame for frame in unchanged if frame not in returned] == []
+    [(*label, rewrite)] = {frame for frame in returned if frame not in unchanged}
+    assert (label, len(rewrite)) == ([epoch, port, 0], len(bad))
+    assert bad.endswith(BAD) and rewrite != bad and rules_of(check(pcap([rewrite]))) == []
+
+
+def assert_attaches(recording, folder, start):
+    (folder / "config").write_text(f'mode = "scrub"\n[[peer]]\naddress = "{PEER}"\n')
+    with contextlib.closing(RecordedBypass(recording, folder / "played.sock")) as bypass:
+        inspector = start("--bypass-socket", folder / "played.sock", "--config", folder / "config").wait_until_ready()
+        assert_rewrite_returns(bypass)
+        assert [inspector.ask(*command).returncode for command in (["reload"], ["show", "bypass"], ["show", "counters"])] == [0, 0, 0]
+        assert inspector.stop()["responses"]["scrubbed"] == 1
+    assert {asked["command"] for asked in bypass.requests} == set(bypass.replies)
+    [attach] = [asked for asked in bypass.requests if asked["command"] == "attach"]
+    assert fields_of(ATTACH, "") <= fields_of(attach, "") and attach["protocol"] == ATTACH["protocol"]
+    assert len(attach["diversion"]["peer_sets"]) <= 2
+
+
+def test_the_inspector_attaches_to_a_recording_of_this_bypass(lab, start, request):
+    version = request.config.getoption("--record-release")
+    recording = FOLDER / version if version else lab.folder
+    record(lab, Conversation().establish().send(0, BAD).frames[:-1], recording)
+    assert_attaches(recording, lab.folder, start)
+
+
+@pytest.mark.parametrize("release", [path.parent for path in sorted(FOLDER.glob("*/bypass.json"))], ids=lambda path: path.name)
+def test_the_inspector_attaches_to_its_bypass_and_returns_only_what_that_understands(release, folder, start):
+    assert_attaches(release, folder, start)
