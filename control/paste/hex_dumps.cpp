@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "control/text/format.hpp"
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 namespace {

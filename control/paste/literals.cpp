@@ -5,7 +5,7 @@
 
 #include "control/paste/words.hpp"
 #include "control/text/format.hpp"
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 namespace {

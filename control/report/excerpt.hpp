@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "dataplane/bgp/message_layout.hpp"
 #include "dataplane/bgp/rules.hpp"
-#include "dataplane/bgp/wire.hpp"
 
 namespace bgpsieve {
 

@@ -8,8 +8,8 @@
 #include "dataplane/base/address.hpp"
 #include "dataplane/base/code_set.hpp"
 #include "dataplane/bgp/family.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 #include "dataplane/bgp/rule_choices.hpp"
-#include "dataplane/bgp/wire.hpp"
 
 namespace bgpsieve {
 

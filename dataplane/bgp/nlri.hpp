@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "dataplane/bgp/family.hpp"
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 

@@ -15,7 +15,7 @@
 #include "dataplane/bypass/shared_area.hpp"
 #include "dataplane/bypass/suspects.hpp"
 #include "dataplane/bypass/waiting_room.hpp"
-#include "dataplane/guard/wire.hpp"
+#include "dataplane/guard/frame_outlet.hpp"
 
 namespace bgpsieve {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/bypass/shared_area.hpp"
-#include "dataplane/guard/wire.hpp"
+#include "dataplane/guard/frame_outlet.hpp"
 
 namespace bgpsieve {
 

@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "dataplane/base/keyed_hash.hpp"
-#include "dataplane/guard/wire.hpp"
+#include "dataplane/guard/frame_outlet.hpp"
 #include "dataplane/packet/decode.hpp"
 
 namespace bgpsieve {

@@ -4,7 +4,7 @@
 
 #include "dataplane/dpdk/bypass_lane.hpp"
 #include "dataplane/dpdk/port.hpp"
-#include "dataplane/guard/wire.hpp"
+#include "dataplane/guard/frame_outlet.hpp"
 
 struct rte_mbuf;
 struct rte_ring;

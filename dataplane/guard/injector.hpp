@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "dataplane/guard/exit.hpp"
+#include "dataplane/guard/frame_outlet.hpp"
 #include "dataplane/guard/window.hpp"
-#include "dataplane/guard/wire.hpp"
 
 namespace bgpsieve {
 

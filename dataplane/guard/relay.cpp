@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 namespace {

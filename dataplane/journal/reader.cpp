@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve::journal {
 namespace {

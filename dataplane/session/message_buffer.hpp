@@ -3,7 +3,7 @@
 #include <array>
 
 #include "dataplane/base/memory.hpp"
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 

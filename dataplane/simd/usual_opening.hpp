@@ -1,7 +1,7 @@
 // How nearly every announcement starts: the marker, type 2, no withdrawals, ORIGIN, and AS_PATH's type.
 #pragma once
 
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve::usual {
 

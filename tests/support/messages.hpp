@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "dataplane/base/address.hpp"
-#include "dataplane/bgp/wire.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve::test {
 
