@@ -65,6 +65,7 @@ engine_sources = files(
   'journal/context.cpp',
   'journal/reader.cpp',
   'journal/writer.cpp',
+  'engine/file_engine.cpp',
   'engine/flow_pipeline.cpp',
   'engine/flows/flow_failure.cpp',
   'engine/flows/flow_findings.cpp',

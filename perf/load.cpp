@@ -2,6 +2,7 @@
 
 #include "control/files/records.hpp"
 #include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/log_pipeline.hpp"
 #include "perf/workload.hpp"
 
 namespace bgpsieve::perf {

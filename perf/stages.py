@@ -13,7 +13,7 @@ PATTERNS = [
     ("screen and track", r"dataplane/packet/compose.* .*Envelope"),
     ("guard", r"dataplane/(guard/|journal/|packet/compose|tcp/page_store|engine/(second_look|flows/flow_journal|stages/(hold|release|exit|guard)))"),
     ("decode", r"dataplane/(packet/|simd/(transit|.* .*find_suspects))"),
-    ("lookup", r"dataplane/engine/(flow_pipeline|frame_queue|policy/policy\.cpp|flows/flow_(table|owners))"),
+    ("lookup", r"dataplane/engine/(flow_pipeline|file_engine|frame_queue|policy/policy\.cpp|flows/flow_(table|owners))"),
     ("framing", r"dataplane/(session/(framer|message_buffer)|tcp/stream\.cpp|engine/stages/message_stage)"),
     ("validation", r"dataplane/(simd|bgp|session|match)/"),
     ("reports", r"dataplane/engine/(reports/|stages/verdict_stage|flows/flow_(findings|status))|control/(report|text)/"),

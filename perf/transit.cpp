@@ -95,7 +95,7 @@ void run_bypass(benchmark::State& state) {
   BypassWorker& worker = *bypass.workers()[0];
   run_loop(
       state, [&] { return worker.poll(); }, loop.link, bare_loop_baseline());
-  expect_count(state, "frames taken for BGP", bypass.broker().counts().copied.get(), 0);
+  expect_count(state, "frames taken for BGP", bypass.broker_counts().copied.get(), 0);
 }
 
 void time_bursts(benchmark::State& state) {

@@ -70,12 +70,12 @@ int bypass_command(const Flags& flags) {
   warn_of_unready_ports(eal_request);
   const Eal eal(eal_request);
   EventLog log({}, flags.json);  // The event file and the evidence are the inspector's.
-  const OwedFile owed(start.bypass_socket + ".owed", OwedStreams::memory_size());
+  const OwedFile owed(start.bypass_socket + ".owed", BypassSetup::owed_memory_size());
   const BypassSetup setup{start.links, start.workers, idling_for(start, eal),
                           start.bypass_grace_ms * kMillisecond, owed.memory()};
   BypassPath path(setup, kernel, std::move(diversion));
-  warn_of_lossy_links(path.fabric().ports());
-  steer_ports(path.fabric(), steering_for(settings), true);
+  warn_of_lossy_links(path.open_ports().ports());
+  steer_ports(path.open_ports(), steering_for(settings), true);
   path.launch();
   const ControlSocket socket(start.bypass_socket, kBypassSocketFlag);
   if (lchown(socket.path().c_str(), user, static_cast<gid_t>(-1)) != 0) {
@@ -88,7 +88,7 @@ int bypass_command(const Flags& flags) {
                 {"links", links_json(start.links)},
                 {"detail", "forwarding; an inspector can attach at " + socket.path()}});
   log.publish(ready, true);
-  PortKeeper ports(path.fabric(), log, start);
+  PortKeeper ports(path.open_ports(), log, start);
   notify_ready();
   serve_until_signal(signals, server, metrics, ports);
   path.stop();

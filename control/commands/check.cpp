@@ -16,7 +16,7 @@
 #include "control/report/reporter.hpp"
 #include "control/report/totals.hpp"
 #include "control/text/format.hpp"
-#include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/file_engine.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -148,9 +148,7 @@ class FileChecker final : private RecordSink {
         settings_(settings),
         files_(files),
         progress_(progress),
-        packets_(policy, recorder, {.limits = settings.start.limits}),
-        queue_(packets_, policy.get().ports, counters_),
-        logs_(policy, recorder) {}
+        engine_(policy, recorder, settings.start.limits) {}
 
   /// `path` is the next in the queue. False if not all of its BGP could be read.
   bool check(const std::string& path) {
@@ -171,10 +169,7 @@ class FileChecker final : private RecordSink {
     return fault.empty() && !skipped_bgp_;
   }
 
-  void finish() {
-    queue_.finish();
-    logs_.update_census();
-  }
+  void finish() { engine_.finish(); }
   bool read_anything() const { return counters_.get("packets") + counters_.get("skipped_records") != 0; }
   Nanos time() const { return time_; }
 
@@ -195,7 +190,7 @@ class FileChecker final : private RecordSink {
   [[gnu::noinline]] void show_progress() { progress_.update(name_, files_.progress()); }
 
   [[gnu::noinline]] void start_capture(Nanos time) {
-    if (time < time_ || time - time_ > kContinuationTime) queue_.finish();
+    if (time < time_ || time - time_ > kContinuationTime) engine_.end_capture();
   }
 
   void on_frame(const Frame& frame, Nanos time) override {
@@ -204,10 +199,10 @@ class FileChecker final : private RecordSink {
     if (frame.snapped != 0) [[unlikely]]
       snapped_ = true;
     count_record();
-    queue_.add(frame, time_ = time);
+    engine_.add(frame, time_ = time);
   }
 
-  void let_frames_go() override { queue_.flush(); }
+  void let_frames_go() override { engine_.let_frames_go(); }
 
   void on_log_record() override {
     count_record();
@@ -216,11 +211,11 @@ class FileChecker final : private RecordSink {
 
   void on_logged(const LoggedMessage& logged) override {
     time_ = logged.time;
-    logs_.inspect(logged);
+    engine_.add(logged);
   }
 
   void on_log_session_end(const Address& one, const Address& other) override {
-    logs_.end_session(one, other);
+    engine_.end_logged_session(one, other);
   }
 
   void on_skipped(const Skipped& skipped) override {
@@ -260,9 +255,7 @@ class FileChecker final : private RecordSink {
   const Settings& settings_;
   FileQueue& files_;
   Progress& progress_;
-  FlowPipeline packets_;
-  FrameQueue queue_;
-  LogPipeline logs_;
+  FileEngine engine_;
   Nanos time_ = 0;
   std::string name_;
   uint64_t frames_ = 0;

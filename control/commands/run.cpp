@@ -63,23 +63,11 @@ Json ready_event(const Operations& operations, const StartSettings& start, const
   return event;
 }
 
-uint64_t total_of(const Datapath& datapath, CounterId id) {
-  uint64_t total = 0;
-  for (const auto& worker : datapath.workers()) total += worker->counters().get(id);
-  return total;
-}
-
-void await_first_polls(const Datapath& datapath) {
-  for (const auto& worker : datapath.workers()) {
-    while (worker->progress() == 0) nap();
-  }
-}
-
 /// `attend` is for what is due meanwhile, and throws if `run` cannot go on.
 void watch(const sigset_t& signals, Datapath& datapath, Operations& operations, EventLog& log,
            const std::function<void()>& attend) {
   const Watchdog watchdog(datapath);
-  await_first_polls(datapath);
+  datapath.await_first_polls();
   notify_ready();
   while (!datapath.replays_ended()) {
     attend();
@@ -179,10 +167,10 @@ int run_command(const Flags& flags, bool check_config_only) {
     bypass->divert(settings, former, false);
   if (!bypass) {
     warn_of_lossy_links(datapath.ports());
-    steer_ports(datapath.fabric(), steering_for(settings), true);
+    steer_ports(datapath.open_ports(), steering_for(settings), true);
   }
   succession.hand_over(datapath);
-  if (const uint64_t lost = total_of(datapath, "unrestored_sessions"); lost != 0)
+  if (const uint64_t lost = datapath.total("unrestored_sessions"); lost != 0)
     warn(fmt::format("{} sessions in the journal found no room, and are joined mid-stream; raise `flows`",
                      lost));
   Supervisor supervisor(datapath, log, names, settings);
@@ -204,7 +192,7 @@ int run_command(const Flags& flags, bool check_config_only) {
       bypass_watch.emplace(
           kBypassWatchInterval, [&] { bypass->watch(log); }, [&] { datapath.abandon(); });
     } else {
-      ports.emplace(datapath.fabric(), log, start);
+      ports.emplace(datapath.open_ports(), log, start);
     }
     {
       const Servers servers(socket.get(), metrics, operations, supervisor);
@@ -216,7 +204,7 @@ int run_command(const Flags& flags, bool check_config_only) {
     replays_ended = datapath.replays_ended();
     datapath.stop();
   }
-  if (const uint64_t owing = total_of(datapath, "left_owing"); owing != 0) {
+  if (const uint64_t owing = datapath.total("left_owing"); owing != 0) {
     warn(fmt::format(
         "{} sessions are still owed octets that were acknowledged or rewritten, and stall {}", owing,
         setup.journal.empty() ? "until their hold time ends them" : "until a successor reads the journal"));

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "control/files/source.hpp"
-#include "dataplane/engine/log_pipeline.hpp"
+#include "dataplane/engine/logged_message.hpp"
 #include "dataplane/packet/segment.hpp"
 
 namespace bgpsieve {

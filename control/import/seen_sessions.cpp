@@ -1,7 +1,7 @@
 #include "control/import/seen_sessions.hpp"
 
 #include "control/files/records.hpp"
-#include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/file_engine.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -24,14 +24,9 @@ class SessionCollector final : public RecordSink, public ReportSink {
         policy_(policy_for_ports(ports)),
         active_(choose_kernel("auto"), policy_),
         recorder_(*this),
-        packets_(active_, recorder_, {.limits = kImportLimits}),
-        queue_(packets_, active_.get().ports, recorder_.counters) {}
+        engine_(active_, recorder_, kImportLimits) {}
 
-  void finish() {
-    queue_.flush();
-    packets_.list_sessions();
-    while (!has_listed_all_) packets_.advance(time_ += kMillisecond);
-  }
+  void finish() { engine_.list_sessions(time_); }
 
  private:
   void note(const Address& end, const Address& counterpart, uint32_t asn, bool came_up) {
@@ -42,8 +37,8 @@ class SessionCollector final : public RecordSink, public ReportSink {
       (came_up ? seen.as_numbers : seen.attempted_as_numbers).insert(asn);
   }
 
-  void on_frame(const Frame& frame, Nanos time) override { queue_.add(frame, time_ = time); }
-  void let_frames_go() override { queue_.flush(); }
+  void on_frame(const Frame& frame, Nanos time) override { engine_.add(frame, time_ = time); }
+  void let_frames_go() override { engine_.let_frames_go(); }
   void on_skipped(const Skipped&) override {}
   void on_logged(const LoggedMessage& logged) override {
     note(logged.sender, logged.receiver, logged.sender_as, true);
@@ -52,7 +47,6 @@ class SessionCollector final : public RecordSink, public ReportSink {
 
   bool on_finding(const Finding&, const Attachments&) override { return true; }
   bool on_session(const SessionReport& report, const Attachments&) override {
-    has_listed_all_ = has_listed_all_ || report.kind == SessionReport::Kind::end_of_list;
     for (unsigned side = 0; side < 2; ++side) {
       const Party& party = report.parties[side];
       note(party.endpoint.address, report.parties[side ^ 1].endpoint.address,
@@ -65,10 +59,8 @@ class SessionCollector final : public RecordSink, public ReportSink {
   WorkerPolicy policy_;
   ActivePolicy active_;
   Recorder recorder_;
-  FlowPipeline packets_;
-  FrameQueue queue_;
+  FileEngine engine_;
   Nanos time_ = 0;
-  bool has_listed_all_ = false;
 };
 
 }  // namespace

@@ -102,10 +102,10 @@ std::string reason_of(const SessionReport& report, const Json& notification) {
     case Kind::evicted: return "it gave way in a full flow table, and may still be up";
     default: break;
   }
-  if (report.outcome == Teardown::Outcome::reset) return "the inspector reset both sides";
-  return fmt::format("the inspector sent {} {}, {}", who, notification_text(notification),
-                     report.outcome == Teardown::Outcome::notified ? "which was acknowledged"
-                                                                   : "which was not acknowledged");
+  if (report.outcome == TeardownOutcome::reset) return "the inspector reset both sides";
+  return fmt::format(
+      "the inspector sent {} {}, {}", who, notification_text(notification),
+      report.outcome == TeardownOutcome::notified ? "which was acknowledged" : "which was not acknowledged");
 }
 
 std::string_view change_of(const SessionReport& report) {
@@ -251,7 +251,7 @@ Json session_event(const SessionReport& report, const Attachments& attachments) 
   add_field(event, "dst_as", number_or_null(report.parties[1].context.sender_as));
   add_field(event, "state", change_of(report));
   const bool has_notification = attachments.message.size() >= kMinNotificationSize &&
-                                (report.kind != Kind::ended || report.outcome != Teardown::Outcome::reset);
+                                (report.kind != Kind::ended || report.outcome != TeardownOutcome::reset);
   const Json notification =
       has_notification ? describe_notification(attachments.message, party.context.profile) : Json();
   add_field(event, "reason", reason_of(report, notification));

@@ -10,7 +10,7 @@
 #include "control/report/events.hpp"
 #include "control/service/bypass_protocol.hpp"
 #include "control/text/format.hpp"
-#include "dataplane/dpdk/poll_clock.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 namespace {

@@ -47,22 +47,15 @@ BypassServer::BypassServer(BypassPath& path, BypassSetup setup, const Descriptor
     : path_(path), setup_(std::move(setup)), listener_(listener), log_(log) {}
 
 Json BypassServer::status() const {
-  const auto sum = [&](CounterId id) {
-    uint64_t total = 0;
-    for (const auto& worker : path_.workers()) total += worker->counters().get(id);
-    return total;
-  };
-  const Broker::Counts& counts = path_.broker().counts();
-  uint64_t copies_missed = counts.copies_missed.get();
-  for (const auto& worker : path_.workers()) copies_missed += worker->copies_missed();
+  const BrokerCounts& counts = path_.broker_counts();
   Json event = new_event("bypass_status", wall_clock_now());
   event.update({{"version", BGPSIEVE_VERSION},
-                {"state", kBypassStates[static_cast<size_t>(path_.broker().state())].name},
+                {"state", kBypassStates[static_cast<size_t>(path_.state())].name},
                 {"attached", attached_.load()},
                 {"grace_seconds", static_cast<double>(setup_.grace) / kSecond},
                 {"uptime_seconds", static_cast<double>(monotonic_now() - started_) / kSecond},
-                {"packets", sum("packets")},
-                {"forwarded", sum("forwarded")},
+                {"packets", path_.total("packets")},
+                {"forwarded", path_.total("forwarded")},
                 {"held", counts.held.get()},
                 {"copied", counts.copied.get()},
                 {"returned", counts.returned.get()},
@@ -74,35 +67,35 @@ Json BypassServer::status() const {
                 {"spared_frames", counts.spared_frames.get()},
                 {"sparings", counts.sparings.get()},
                 {"spared_pairs", counts.spared_pairs.get()},
-                {"copies_missed", copies_missed},
+                {"copies_missed", path_.copies_missed()},
                 {"attachments", attachments_.load()},
                 {"graces_expired", counts.graces_expired.get()},
                 {"inspector_faults", counts.faults.get()},
                 {"waiting_frames", counts.waiting.get()},
                 {"dropped",
-                 {{"transmit_queue_full", sum("transmit_queue_full")},
-                  {"link_down", sum("link_down")},
-                  {"above_mtu", sum("above_mtu")},
-                  {"transmit_refused", sum("transmit_refused")},
-                  {"truncated", sum("truncated")},
-                  {"unknown_offload", sum("unknown_offload")},
-                  {"no_mbuf", sum("no_mbuf")},
-                  {"waiting_room_full", counts.overflowed.get() + sum("backpressure")},
+                 {{"transmit_queue_full", path_.total("transmit_queue_full")},
+                  {"link_down", path_.total("link_down")},
+                  {"above_mtu", path_.total("above_mtu")},
+                  {"transmit_refused", path_.total("transmit_refused")},
+                  {"truncated", path_.total("truncated")},
+                  {"unknown_offload", path_.total("unknown_offload")},
+                  {"no_mbuf", path_.total("no_mbuf")},
+                  {"waiting_room_full", counts.overflowed.get() + path_.total("backpressure")},
                   {"stale", counts.stale.get()}}},
-                {"ports", port_events(path_.fabric())}});
+                {"ports", port_events(path_.open_ports())}});
   for (const BypassTerm& feature : kBypassFeatures) event["features"].push_back(feature.name);
   return event;
 }
 
 Json BypassServer::describe() const {
   uint16_t mbuf_room = kJumboMbufRoom;
-  for (const auto& port : path_.fabric().ports()) mbuf_room = std::max(mbuf_room, port->mbuf_room());
+  for (const auto& port : path_.open_ports().ports()) mbuf_room = std::max(mbuf_room, port->mbuf_room());
   Json description{{"protocol", kBypassProtocol},
                    {"links", links_json(setup_.links)},
                    {"mbuf_room", mbuf_room},
                    {"cpus", path_.cpus()}};
   if (inspector_ != nullptr)
-    description["inspector"] = {{"process", inspector_->process}, {"hung", path_.attachment()->hung.load()}};
+    description["inspector"] = {{"process", inspector_->process}, {"hung", path_.is_inspector_hung()}};
   return description;
 }
 
@@ -129,12 +122,12 @@ void BypassServer::attach(Client& client, const Json& request) {
     throw std::runtime_error(fmt::format("an inspector must have 1 to {} workers", kMaxWorkers));
   Diversion diversion = read_diversion(request.at("diversion"));
   const Steering steering = read_steering(request.at("diversion"));
-  if (inspector_ == &client || (inspector_ != nullptr && !path_.attachment()->hung))
+  if (inspector_ == &client || (inspector_ != nullptr && !path_.is_inspector_hung()))
     throw std::runtime_error(
         fmt::format("an inspector, process {}, is attached already", inspector_->process));
   if (inspector_ != nullptr) dismiss_inspector("hung, and was replaced");
   path_.set_diversion(std::move(diversion));
-  steer_ports(path_.fabric(), steering, false);
+  steer_ports(path_.open_ports(), steering, false);
   path_.attach(workers, request.value("notes_owed", false));
   inspector_ = &client;
   attached_ = true;
@@ -151,7 +144,7 @@ Json BypassServer::carry_out(Client& client, const Json& request) {
   } else if (command == "divert") {
     if (&client != inspector_) throw std::runtime_error("only the attached inspector may say what to divert");
     path_.set_diversion(read_diversion(request.at("diversion")));
-    steer_ports(path_.fabric(), read_steering(request.at("diversion")), false);
+    steer_ports(path_.open_ports(), read_steering(request.at("diversion")), false);
     if (request.value("reload", true)) path_.note_reload();
   } else {
     throw std::runtime_error(
@@ -171,7 +164,7 @@ bool BypassServer::answer(Client& client, std::string_view line) {
     const Json result = carry_out(client, Json::parse(line, limit_depth));
     const bool has_attached = !was_attached && &client == inspector_;
     return send_reply(client.socket, {{"result", result}},
-                      has_attached ? path_.attachment()->area.descriptor() : -1);
+                      has_attached ? path_.shared_memory_descriptor() : -1);
   } catch (const std::exception& error) {
     return send_reply(client.socket, {{"error", printable(at_most(octets_of(error.what()), 400))}});
   }
@@ -215,15 +208,15 @@ void BypassServer::serve(int milliseconds) {
       client.socket = Descriptor();
     }
   }
-  if (inspector_ != nullptr && path_.attachment()->broken)
+  if (inspector_ != nullptr && path_.is_inspector_broken())
     dismiss_inspector(
         "wrote an impossible position, length or port into the shared memory, and was detached");
   clients_.remove_if([](const Client& client) { return !client.socket.valid(); });
   if (wait->revents != 0) admit();
-  if (const uint64_t sparings = path_.broker().counts().sparings.get();
+  if (const uint64_t sparings = path_.broker_counts().sparings.get();
       std::exchange(sparings_, sparings) != sparings)
     publish(std::string(kSparingDetail));
-  if (const BypassState state = path_.broker().state(); std::exchange(published_, state) != state)
+  if (const BypassState state = path_.state(); std::exchange(published_, state) != state)
     publish(std::string(kBypassStates[static_cast<size_t>(state)].meaning));
 }
 

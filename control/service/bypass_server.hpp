@@ -4,6 +4,7 @@
 
 #include "control/service/control_socket.hpp"
 #include "control/service/event_log.hpp"
+#include "dataplane/base/clock.hpp"
 #include "dataplane/dpdk/bypass_path.hpp"
 
 namespace bgpsieve {

@@ -2,6 +2,7 @@
 
 #include "control/report/events.hpp"
 #include "control/text/format.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 namespace {

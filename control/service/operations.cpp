@@ -82,8 +82,8 @@ Json Operations::counters() {
   event["reloads_refused"] = reloads_refused_.load();
   if (bypass_ != nullptr) event["bypass"] = bypass_->status();
   event["mbufs_in_use"] = supervisor_.datapath().mbufs_in_use();
-  for (const auto& worker : supervisor_.datapath().workers()) {
-    const Counters& counters = worker->counters();
+  for (const WorkerCounts& worker : supervisor_.datapath().counts()) {
+    const Counters& counters = worker.counters;
     event["workers"].push_back(
         {{"packets", counters.get("packets")},
          {"segments", counters.get("segments")},
@@ -95,7 +95,7 @@ Json Operations::counters() {
 
 Json Operations::attributes() {
   Totals totals;
-  for (const auto& worker : supervisor_.datapath().workers()) totals.add(worker->census());
+  for (const WorkerCounts& worker : supervisor_.datapath().counts()) totals.add(worker.census);
   return census_events(totals, wall_clock_now(), profile_, supervisor_.reporter().roster());
 }
 
@@ -125,7 +125,7 @@ Json Operations::sessions() {
 }
 
 Json Operations::ports() {
-  return bypass_ != nullptr ? bypass_->status()["ports"] : port_events(supervisor_.datapath().fabric());
+  return bypass_ != nullptr ? bypass_->status()["ports"] : port_events(supervisor_.datapath().open_ports());
 }
 
 Json Operations::inject(const InjectRequest& request) {
@@ -149,7 +149,7 @@ Json Operations::reread_configuration() {
   const std::shared_ptr<const Policy> policy =
       succeeding(supervisor_.policy(), *build_policy(settings, names_, Purpose::run));
   bypass_ != nullptr ? bypass_->divert(settings, policy->former, true)
-                     : steer_ports(supervisor_.datapath().fabric(), steering_for(settings), false);
+                     : steer_ports(supervisor_.datapath().open_ports(), steering_for(settings), false);
   const Json stale = supervisor_.apply(settings, policy);
   has_reloaded_ = true;
   files_ = settings.files;

@@ -4,6 +4,7 @@
 #include "control/service/first_policy.hpp"
 #include "control/service/requests.hpp"
 #include "control/service/supervisor.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 

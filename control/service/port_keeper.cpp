@@ -5,6 +5,7 @@
 #include "control/report/events.hpp"
 #include "control/text/format.hpp"
 #include "control/text/terminal.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -14,13 +15,13 @@ constexpr Nanos kReopeningInterval = kSecond;
 
 }  // namespace
 
-PortKeeper::PortKeeper(const Fabric& fabric, EventLog& log, const StartSettings& settings)
-    : fabric_(fabric),
+PortKeeper::PortKeeper(const OpenPorts& open, EventLog& log, const StartSettings& settings)
+    : open_(open),
       log_(log),
-      carriers_(fabric.ports(), log, settings),
-      repairs_(fabric.ports().size()),
+      carriers_(open.ports(), log, settings),
+      repairs_(open.ports().size()),
       thread_(kPortInterval, [this] {
-        for (const auto& port : fabric_.ports()) mend(*port);
+        for (const auto& port : open_.ports()) mend(*port);
         carriers_.poll();
       }) {}
 
@@ -37,7 +38,7 @@ void PortKeeper::mend(Port& port) {
     port.withdraw();
     repair.withdrawn_at = monotonic_now();
   }
-  if (!fabric_.have_all_polled_since(repair.withdrawn_at)) return;
+  if (!open_.have_all_polled_since(repair.withdrawn_at)) return;
   try {
     port.reopen();
     repair = {};
@@ -50,9 +51,9 @@ void PortKeeper::mend(Port& port) {
   }
 }
 
-Json port_events(const Fabric& fabric) {
+Json port_events(const OpenPorts& open) {
   Json ports = Json::array();
-  for (const auto& port : fabric.ports()) {
+  for (const auto& port : open.ports()) {
     const PortStatistics stats = port->statistics();
     const SteeringGaps gaps = port->steering_gaps();
     Json& event = ports.emplace_back(new_event("port", wall_clock_now()));
@@ -67,7 +68,7 @@ Json port_events(const Fabric& fabric) {
                                : gaps.detail.empty() ? "all"
                                                      : "some"},
                   {"steering_gap", gaps.detail.empty() ? Json() : Json(gaps.detail)},
-                  {"longest_poll_pause_seconds", static_cast<double>(fabric.longest_pause()) / kSecond},
+                  {"longest_poll_pause_seconds", static_cast<double>(open.longest_pause()) / kSecond},
                   {"rx_packets", stats.rx_packets},
                   {"rx_bytes", stats.rx_bytes},
                   {"tx_packets", stats.tx_packets},
@@ -81,8 +82,8 @@ Json port_events(const Fabric& fabric) {
   return ports;
 }
 
-void steer_ports(const Fabric& fabric, const Steering& steering, bool is_start) {
-  for (const auto& port : fabric.ports()) {
+void steer_ports(const OpenPorts& open, const Steering& steering, bool is_start) {
+  for (const auto& port : open.ports()) {
     const std::string known = is_start ? "" : port->steering_gaps().detail;
     port->steer(steering);
     const SteeringGaps gaps = port->steering_gaps();

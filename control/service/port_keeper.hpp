@@ -2,7 +2,7 @@
 
 #include "control/service/carrier_relay.hpp"
 #include "control/service/periodic.hpp"
-#include "dataplane/dpdk/fabric.hpp"
+#include "dataplane/dpdk/open_ports.hpp"
 
 namespace bgpsieve {
 
@@ -10,7 +10,7 @@ namespace bgpsieve {
 /// has been made anew or whose device wants a reset.
 class PortKeeper {
  public:
-  PortKeeper(const Fabric& fabric, EventLog& log, const StartSettings& settings);
+  PortKeeper(const OpenPorts& open, EventLog& log, const StartSettings& settings);
 
   void rethrow_failure() { thread_.rethrow_failure(); }
 
@@ -24,7 +24,7 @@ class PortKeeper {
   void mend(Port& port);
   void announce(const Port& port, bool is_open, const std::string& detail);
 
-  const Fabric& fabric_;
+  const OpenPorts& open_;
   EventLog& log_;
   CarrierRelay carriers_;
   std::vector<Repair> repairs_;
@@ -32,8 +32,8 @@ class PortKeeper {
 };
 
 /// A `port` event for each.
-Json port_events(const Fabric& fabric);
+Json port_events(const OpenPorts& open);
 /// Steers, and warns of each port on which control traffic then shares a queue with transit traffic.
-void steer_ports(const Fabric& fabric, const Steering& steering, bool is_start);
+void steer_ports(const OpenPorts& open, const Steering& steering, bool is_start);
 
 }  // namespace bgpsieve

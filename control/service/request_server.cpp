@@ -3,7 +3,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "dataplane/dpdk/worker.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 namespace {

@@ -22,7 +22,7 @@ Succession::Succession(const ControlSocket* socket, DatapathSetup& setup) {
 }
 
 void Succession::hand_over(Datapath& datapath) {
-  for (const auto& worker : datapath.workers()) worker->restore(sessions_);
+  datapath.restore(sessions_);
   sessions_.clear();
   if (file_) file_->commit();
 }

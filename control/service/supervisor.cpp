@@ -2,6 +2,7 @@
 
 #include "control/report/events.hpp"
 #include "control/text/format.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -47,9 +48,8 @@ void Supervisor::work() {
 
 bool Supervisor::read_reports() {
   bool any = false;
-  for (reading_from_ = 0; reading_from_ < datapath_.workers().size(); ++reading_from_) {
-    Channel& channel = datapath_.workers()[reading_from_]->channel();
-    for (unsigned i = 0; i < kReportsPerTurn && channel.take_report(*this); ++i) any = true;
+  for (reading_from_ = 0; reading_from_ < datapath_.worker_count(); ++reading_from_) {
+    for (unsigned i = 0; i < kReportsPerTurn && datapath_.take_report(reading_from_, *this); ++i) any = true;
   }
   return any;
 }
@@ -116,9 +116,9 @@ void Supervisor::publish_suppressed() {
 
 Totals Supervisor::totals() const {
   Totals totals;
-  for (const auto& worker : datapath_.workers()) {
-    totals.add(worker->counters(), worker->tally());
-    totals.add(worker->dry_run());
+  for (const WorkerCounts& worker : datapath_.counts()) {
+    totals.add(worker.counters, worker.tally);
+    totals.add(worker.dry_run);
   }
   totals.add("deferred", responder_.deferred());
   totals.add("clients_dropped", clients_dropped_);
@@ -127,20 +127,12 @@ Totals Supervisor::totals() const {
   return totals;
 }
 
-bool Supervisor::send(Worker& worker, const Command& command, Bytes notification) {
-  const std::lock_guard lock(command_mutex_);
-  return worker.channel().send(command, notification);
-}
-
 bool Supervisor::send_response(const Responder::Response& response) {
-  return send(*datapath_.workers()[response.worker],
-              {Command::Kind::end_session, response.target, response.session}, response.notification);
+  return datapath_.end_session(response.worker, response.session, response.target, response.notification);
 }
 
 Json Supervisor::apply(const Settings& settings, const std::shared_ptr<const Policy>& policy) {
-  datapath_.set_policy(policy, [&](Worker& worker, const Command& command) {
-    while (!send(worker, command)) std::this_thread::sleep_for(1ms);
-  });
+  datapath_.set_policy(policy);
   responder_.configure(settings.respond_with_rst, settings.responses_per_second);
   return reporter_.set_policy(policy);
 }
@@ -148,10 +140,9 @@ Json Supervisor::apply(const Settings& settings, const std::shared_ptr<const Pol
 std::vector<ListedSession> Supervisor::list_sessions() {
   std::unique_lock lock(mutex_);
   listed_.clear();
-  lists_pending_ = datapath_.workers().size();
-  const auto ask = [&](const auto& worker) { return send(*worker, {Command::Kind::list_sessions}); };
-  const bool complete = std::all_of(datapath_.workers().begin(), datapath_.workers().end(), ask) &&
-                        answered_.wait_for(lock, 10s, [&] { return lists_pending_ == 0; });
+  lists_pending_ = datapath_.worker_count();
+  const bool complete =
+      datapath_.list_sessions() && answered_.wait_for(lock, 10s, [&] { return lists_pending_ == 0; });
   lists_pending_ = 0;
   if (!complete) throw std::runtime_error("the workers are too busy to list their sessions; try again");
   return std::move(listed_);

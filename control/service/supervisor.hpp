@@ -41,7 +41,6 @@ class Supervisor final : private ReportSink {
   void work();
   bool read_reports();
   void publish_suppressed();
-  bool send(Worker& worker, const Command& command, Bytes notification = {});
   bool send_response(const Responder::Response& response);
   bool on_finding(const Finding& finding, const Attachments& attachments) override;
   bool on_session(const SessionReport& report, const Attachments& attachments) override;
@@ -57,8 +56,7 @@ class Supervisor final : private ReportSink {
   std::map<Totals::Class, uint64_t> suppressed_published_;
   std::atomic<uint64_t> clients_dropped_{0};
 
-  std::mutex command_mutex_;  ///< A command ring takes one writer.
-  std::mutex mutex_;          ///< For the answers below.
+  std::mutex mutex_;  ///< For the answers below.
   std::condition_variable answered_;
   size_t lists_pending_ = 0;
   std::vector<ListedSession> listed_;

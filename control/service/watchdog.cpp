@@ -46,11 +46,12 @@ Watchdog::~Watchdog() {
 }
 
 void Watchdog::feed(const Datapath& datapath, std::chrono::microseconds interval) {
-  std::vector<uint64_t> seen(datapath.workers().size());
+  std::vector<uint64_t> seen(datapath.worker_count());
   for (std::unique_lock lock(mutex_); !woken_.wait_for(lock, interval, [&] { return stopping_; });) {
+    const std::vector<WorkerCounts> workers = datapath.counts();
     bool all_moved = true;
     for (size_t i = 0; i < seen.size(); ++i) {
-      const uint64_t progress = datapath.workers()[i]->progress();
+      const uint64_t progress = workers[i].progress;
       if (std::exchange(seen[i], progress) == progress) all_moved = false;
     }
     if (all_moved) systemd_.send("WATCHDOG=1");

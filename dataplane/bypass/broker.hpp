@@ -11,6 +11,7 @@
 
 #include <vector>
 
+#include "dataplane/bypass/broker_status.hpp"
 #include "dataplane/bypass/owed_streams.hpp"
 #include "dataplane/bypass/shared_area.hpp"
 #include "dataplane/bypass/suspects.hpp"
@@ -18,12 +19,6 @@
 #include "dataplane/guard/frame_outlet.hpp"
 
 namespace bgpsieve {
-
-enum class BypassState : uint8_t {
-  inspecting,
-  waiting,   ///< No inspector answers, and the grace lasts.
-  bypassed,  ///< Guarded frames pass uninspected.
-};
 
 /// One inspector, as the bypass sees it.
 struct Attachment {
@@ -71,12 +66,6 @@ class Broker {
   /// So many later frames clear a suspect whose own have left, and cannot be tried.
   static constexpr unsigned kProbationFrames = 64;
 
-  struct Counts {
-    SharedCount held, copied, returned, offered_again, passed_uninspected, copies_missed, stale, overflowed;
-    SharedCount graces_expired, faults, waiting, sparings, spared_frames, spared_pairs;
-    SharedCount withheld, owed_streams, replayed;
-  };
-
   /// The first grace starts `now`. `owed_memory` is for OwedStreams.
   Broker(Wire& wire, Nanos grace, Nanos now, size_t room_size = kRoomSize, MutableBytes owed_memory = {});
 
@@ -88,7 +77,7 @@ class Broker {
 
   // For other threads.
   BypassState state() const { return state_.load(std::memory_order_relaxed); }
-  const Counts& counts() const { return counts_; }
+  const BrokerCounts& counts() const { return counts_; }
 
  private:
   using Lane = Attachment::Lane;
@@ -142,7 +131,7 @@ class Broker {
   bool making_way_ = false;     ///< A guarded frame waits for the rings to run empty, so they get no copies.
   Nanos grace_doubled_until_ = 0;
   std::atomic<BypassState> state_{BypassState::waiting};
-  Counts counts_;
+  BrokerCounts counts_;
 };
 
 }  // namespace bgpsieve

@@ -1,11 +1,27 @@
-// The ports, pools, rings and workers of one inspector. The control side needs no DPDK header to use it.
+// The ports, pools, rings and workers of one inspector. This is all that the control side sees of
+// them: it names a worker by its number, and cannot include the worker's header.
 #pragma once
 
 #include <deque>
+#include <mutex>
 
-#include "dataplane/dpdk/fabric.hpp"
+#include "dataplane/dpdk/idler.hpp"
+#include "dataplane/dpdk/open_ports.hpp"
+#include "dataplane/engine/policy/active_policy.hpp"
+#include "dataplane/engine/reports/report.hpp"
+#include "dataplane/engine/reports/tally.hpp"
+#include "dataplane/journal/reader.hpp"
+#include "dataplane/journal/writer.hpp"
 
 namespace bgpsieve {
+
+class Fabric;
+struct OwnerDirectory;
+class SharedArea;
+class Worker;
+struct Command;
+struct WorkerSetup;
+enum class StopPhase : uint8_t;
 
 struct DatapathSetup {
   std::vector<LinkSpec> links{};
@@ -24,6 +40,15 @@ struct DatapathSetup {
   }
 };
 
+/// What one worker has counted. It goes on counting, and any thread may read.
+struct WorkerCounts {
+  const Counters& counters;
+  const Tally& tally;
+  const Census& census;
+  const DryRunCounts& dry_run;
+  uint64_t progress;  ///< Grows for as long as the worker is not stuck.
+};
+
 class Datapath {
  public:
   static constexpr size_t kMaxPorts = 32;
@@ -34,50 +59,61 @@ class Datapath {
   Datapath(const Datapath&) = delete;
   Datapath& operator=(const Datapath&) = delete;
 
+  /// Takes over a predecessor's sessions. Call it before launch().
+  void restore(const std::vector<journal::SavedSession>& sessions);
   /// Runs each worker on an lcore of its own. Call it, and stop(), from the thread that started DPDK.
   void launch();
-  const Policy& policy() const { return *shared_policy(); }
-  const std::shared_ptr<const Policy>& shared_policy() const { return policies_.front()->policy; }
-  /// Takes the workers through a clean stop. Their channels must be read meanwhile.
+  void await_first_polls() const;
+  /// Takes the workers through a clean stop. Their reports must be taken meanwhile.
   void stop();
   /// For an inspector whose bypass has gone. It can deliver nothing, so it must leave the journal as it is.
   /// Any thread may call it.
   void abandon();
 
-  /// Gives every worker the new policy, through `send(worker, command)`, and frees the old one once none uses
-  /// it.
-  template <class Send>
-  void set_policy(const std::shared_ptr<const Policy>& policy, Send send) {
-    auto policies = for_each_worker(policy);
-    for (size_t i = 0; i < workers_.size(); ++i)
-      send(*workers_[i], Command{.kind = Command::Kind::set_policy, .policy = policies[i].get()});
-    adopt(std::move(policies));
-  }
+  // Commands, from any thread. False means that a worker's ring is full.
+  /// Returns once every worker has switched, and frees the old policy.
+  void set_policy(const std::shared_ptr<const Policy>& policy);
+  /// With an RST if `notification` is empty.
+  bool end_session(unsigned worker, SessionId session, uint8_t target, Bytes notification);
+  /// Each worker reports its sessions, and then `end_of_list`.
+  bool list_sessions();
 
+  /// Passes that worker's oldest report to `sink`, if there is one. One thread takes all reports.
+  bool take_report(unsigned worker, ReportSink& sink);
+
+  unsigned worker_count() const { return worker_count_; }
+  const Policy& policy() const { return *shared_policy(); }
+  const std::shared_ptr<const Policy>& shared_policy() const { return policies_.front()->policy; }
+  /// By the workers' numbers.
+  std::vector<WorkerCounts> counts() const;
+  uint64_t total(CounterId id) const;
   /// There are replayed files, and all have ended.
   bool replays_ended() const;
   /// Mbufs that are not in their pools.
-  size_t mbufs_in_use() const { return fabric_.mbufs_in_use(); }
+  size_t mbufs_in_use() const;
+  const OpenPorts& open_ports() const;
+  const std::vector<std::unique_ptr<Port>>& ports() const { return open_ports().ports(); }
 
+  /// For tests and benchmarks, which poll the workers themselves.
   const std::vector<std::unique_ptr<Worker>>& workers() const { return workers_; }
-  const Fabric& fabric() const { return fabric_; }
-  const std::vector<std::unique_ptr<Port>>& ports() const { return fabric_.ports(); }
 
  private:
   using Policies = std::vector<std::unique_ptr<WorkerPolicy>>;
 
   WorkerSetup plan_worker(unsigned index, const DatapathSetup& setup) const;
   Policies for_each_worker(const std::shared_ptr<const Policy>& policy) const;
-  void adopt(Policies policies);
+  bool send(Worker& worker, const Command& command, Bytes notification = {});
+  void wait_for(Worker& worker) const;
   void reach(StopPhase phase, Nanos patience);
 
   unsigned worker_count_;
   bool launched_ = false;
-  Fabric fabric_;
+  std::unique_ptr<Fabric> fabric_;
   std::unique_ptr<OwnerDirectory> owners_;
   Policies policies_;
   std::deque<journal::Writer> journals_;
   std::vector<std::unique_ptr<Worker>> workers_;
+  std::mutex command_mutex_;  ///< A command ring takes one writer.
 };
 
 }  // namespace bgpsieve

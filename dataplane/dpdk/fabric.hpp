@@ -1,11 +1,12 @@
 // The ports, pools and rings under a set of workers, and which worker gets which queue.
 #pragma once
 
+#include "dataplane/dpdk/open_ports.hpp"
 #include "dataplane/dpdk/worker.hpp"
 
 namespace bgpsieve {
 
-class Fabric {
+class Fabric final : public OpenPorts {
  public:
   /// The most frames that the workers keep beyond their bursts.
   struct Held {
@@ -20,9 +21,8 @@ class Fabric {
 
   void steer(const Steering& steering) const;
   PollClock& clock_of(unsigned worker) { return clocks_[worker]; }
-  Nanos longest_pause() const;
-  /// Whether every worker has finished the round that it was in at that time.
-  bool have_all_polled_since(Nanos time) const;
+  Nanos longest_pause() const override;
+  bool have_all_polled_since(Nanos time) const override;
 
   rte_ring* make_ring(size_t element_size, unsigned size);
   /// Each worker has a receive queue for BGP on every port.
@@ -31,7 +31,7 @@ class Fabric {
   std::vector<Lane> lanes_of(unsigned worker) const;
   std::vector<Egress::Exit> exits_of(unsigned worker) const;
 
-  const std::vector<std::unique_ptr<Port>>& ports() const { return ports_; }
+  const std::vector<std::unique_ptr<Port>>& ports() const override { return ports_; }
   /// A bit for each port that has a partner.
   uint64_t inline_ports() const;
   /// Mbufs that are not in their pools.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dataplane/dpdk/poll_clock.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
 

@@ -4,12 +4,9 @@
 #include <array>
 #include <atomic>
 
-#include "dataplane/base/time.hpp"
+#include "dataplane/base/clock.hpp"
 
 namespace bgpsieve {
-
-/// The workers' clock. It never steps, unlike the time of day.
-Nanos monotonic_now();
 
 /// When one worker polls its ports. A long pause is what trips BFD.
 class alignas(64) PollClock {

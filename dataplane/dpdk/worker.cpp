@@ -40,12 +40,6 @@ bool has_tap(const std::vector<Egress::Exit>& exits) {
 
 }  // namespace
 
-Nanos monotonic_now() {
-  timespec now{};
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec * kSecond + now.tv_nsec;
-}
-
 Worker::Worker(WorkerSetup setup, const Kernel& kernel, WorkerPolicy& policy, const KeyedHash& owner_hash)
     : index_(setup.index),
       idling_(setup.idling),

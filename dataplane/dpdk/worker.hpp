@@ -6,6 +6,7 @@
 #include "dataplane/dpdk/egress.hpp"
 #include "dataplane/dpdk/idler.hpp"
 #include "dataplane/dpdk/lane.hpp"
+#include "dataplane/dpdk/poll_clock.hpp"
 #include "dataplane/engine/flow_pipeline.hpp"
 #include "dataplane/engine/reports/channel.hpp"
 #include "dataplane/packet/mirror.hpp"

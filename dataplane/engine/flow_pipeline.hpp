@@ -79,6 +79,7 @@ class FlowPipeline {
   void end_session(SessionId id, unsigned target, Bytes notification);
   /// Reports every session over the next ticks, and then `end_of_list`.
   void list_sessions() { list_slot_ = 1; }
+  bool is_listing() const { return list_slot_ != 0; }
 
   /// Carries on with a predecessor's session. Call it before any frame.
   void restore(const journal::SavedSession& saved);

@@ -61,7 +61,7 @@ void Teardown::notify(const Parts& parts, uint64_t boundary) {
     return;
   }
   parts.tools.stream.counters.add("notification_sent");
-  outcome_ = Outcome::notification_unacknowledged;
+  outcome_ = TeardownOutcome::notification_unacknowledged;
   parts.relays[target_].append_fin(parts.way(target_));
   enter(State::notifying, parts.tools.stream.now + kAcknowledgementWait);
 }
@@ -81,7 +81,7 @@ void Teardown::advance(const Parts& parts, std::optional<uint64_t> boundary) {
     }
   }
   if (state_ == State::notifying && to_target.delivered(parts.way(other))) {
-    outcome_ = Outcome::notified;
+    outcome_ = TeardownOutcome::notified;
     enter(State::lingering, now + kReadingTime);
   }
   if ((state_ == State::notifying || state_ == State::lingering) && (target_closed_ || now >= deadline_)) {
@@ -99,7 +99,7 @@ void Teardown::finish(const Parts& parts) {
     parts.relays[side].flush(parts.way(side));
     parts.relays[side].injector(parts.way(side)).send_rst(parts.tools.connection.half(side).stream.sent());
   }
-  if (outcome_ == Outcome::reset) parts.tools.stream.counters.add("rst_sent");
+  if (outcome_ == TeardownOutcome::reset) parts.tools.stream.counters.add("rst_sent");
   enter(State::finished, kNever);
 }
 

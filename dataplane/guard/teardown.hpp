@@ -3,6 +3,7 @@
 
 #include "dataplane/guard/relay.hpp"
 #include "dataplane/session/message_buffer.hpp"
+#include "dataplane/session/teardown_outcome.hpp"
 
 namespace bgpsieve {
 
@@ -10,8 +11,6 @@ class Teardown {
  public:
   /// As far as a segment of a healthy session reads.
   static constexpr size_t kHotSize = 16;
-
-  enum class Outcome : uint8_t { reset, notified, notification_unacknowledged };
 
   /// Both directions of a flow, for the length of a call.
   struct Parts {
@@ -42,7 +41,7 @@ class Teardown {
   bool seeking_boundary() const { return state_ == State::seeking_boundary; }
   bool finished() const { return state_ == State::finished; }
   unsigned target() const { return target_; }
-  Outcome outcome() const { return outcome_; }
+  TeardownOutcome outcome() const { return outcome_; }
   Nanos deadline() const { return deadline_; }
   /// Empty unless a NOTIFICATION was asked for.
   Bytes notification() const { return notification_.bytes(); }
@@ -63,7 +62,7 @@ class Teardown {
   void notify(const Parts& parts, uint64_t boundary);
 
   State state_ = State::idle;
-  Outcome outcome_ = Outcome::reset;
+  TeardownOutcome outcome_ = TeardownOutcome::reset;
   uint8_t target_ = 0;
   uint8_t refusals_ = 0;
   bool target_closed_ = false;

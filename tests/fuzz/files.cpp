@@ -1,6 +1,7 @@
 // The readers of pcap, pcapng and MRT, and the decompressors.
 #include "control/files/records.hpp"
 #include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/log_pipeline.hpp"
 #include "tests/support/rig.hpp"
 
 namespace {

@@ -106,10 +106,4 @@ RingLink::~RingLink() {
   for (rte_ring* ring : rings_) rte_ring_free(ring);
 }
 
-uint64_t RingLink::count(CounterId id) const {
-  uint64_t total = 0;
-  for (const auto& worker : datapath_->workers()) total += worker->counters().get(id);
-  return total;
-}
-
 }  // namespace bgpsieve::test

@@ -5,6 +5,7 @@
 #include <rte_ring.h>
 
 #include "dataplane/dpdk/bypass_path.hpp"
+#include "dataplane/dpdk/bypass_worker.hpp"
 #include "dataplane/dpdk/datapath.hpp"
 #include "tests/support/messages.hpp"
 
@@ -48,7 +49,7 @@ class RingLink {
   BypassPath& bypass() const { return *bypass_; }
   Worker& worker(unsigned index = 0) const { return *datapath_->workers()[index]; }
   /// Over all workers.
-  uint64_t count(CounterId id) const;
+  uint64_t count(CounterId id) const { return datapath_->total(id); }
 
  private:
   rte_ring* make_ring(unsigned size);

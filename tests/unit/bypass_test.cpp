@@ -168,7 +168,7 @@ TEST_F(Brokering, OnlyThePairAtWhichTwoInspectorsDiedIsSpared) {
   EXPECT_EQ(sent, Numbers{});
   EXPECT_EQ(successor_works(), (Numbers{2, 3}));
   EXPECT_EQ(sent, (Numbers{kPoison, 4}));
-  const Broker::Counts& counts = broker.counts();
+  const BrokerCounts& counts = broker.counts();
   EXPECT_EQ(std::tuple(sparings(), counts.spared_pairs.get(), counts.spared_frames.get(),
                        counts.passed_uninspected.get(), counts.waiting.get()),
             std::tuple(1, 1, 2, 0, 0));

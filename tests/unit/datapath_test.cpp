@@ -162,11 +162,7 @@ TEST_F(Workers, AReloadDoesNotLetABlockedMessageThrough) {
   const Octets bad = ends.say(0, fatal_update());
   offer(0, bad);
   settle();
-  link->datapath().set_policy(succeeding(link->datapath().policy(), *make_policy(Mode::monitor)),
-                              [&](Worker& worker, const Command& command) {
-                                ASSERT_TRUE(worker.channel().send(command));
-                                while (worker.policy_in_use() != command.policy) worker.poll();
-                              });
+  link->datapath().set_policy(succeeding(link->datapath().policy(), *make_policy(Mode::monitor)));
   offer(0, bad);
   settle();
   for (const Octets& frame : take(1)) EXPECT_EQ(Decoded(frame).segment.size(), 0U);

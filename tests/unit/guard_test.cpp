@@ -43,7 +43,7 @@ TEST(Enforce, TheNotificationLooksLikeThePeersOwnAndIsSentUntilAcknowledged) {
   EXPECT_TRUE(Decoded(closing.front()).segment.has(tcp_flag::fin));
   EXPECT_EQ(Decoded(closing.back()).segment.seq, ends.next[1] + 1);
   EXPECT_TRUE(Decoded(closing.back()).segment.has(tcp_flag::rst));
-  EXPECT_EQ(rig.sessions.back().outcome, Teardown::Outcome::notified);
+  EXPECT_EQ(rig.sessions.back().outcome, TeardownOutcome::notified);
 }
 
 TEST(Enforce, AnRstCarriesTheExactNextNumberAndIsRepeatedForLateSegments) {

@@ -5,6 +5,7 @@
 #include "dataplane/engine/reports/report.hpp"
 #include "dataplane/guard/ledger.hpp"
 #include "dataplane/guard/progress_watchdog.hpp"
+#include "dataplane/guard/teardown.hpp"
 #include "dataplane/guard/trial.hpp"
 #include "dataplane/session/framer.hpp"
 #include "dataplane/tcp/symptoms.hpp"

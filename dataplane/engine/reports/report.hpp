@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dataplane/engine/policy/outcome.hpp"
-#include "dataplane/guard/teardown.hpp"
 #include "dataplane/session/session.hpp"
+#include "dataplane/session/teardown_outcome.hpp"
 #include "dataplane/tcp/symptoms.hpp"
 
 namespace bgpsieve {
@@ -107,7 +107,7 @@ struct SessionReport {
   };
 
   Kind kind = Kind::up;
-  Teardown::Outcome outcome = Teardown::Outcome::reset;
+  TeardownOutcome outcome = TeardownOutcome::reset;
   Restraint restraint = Restraint::none;  ///< About the session as a whole.
   bool up = false;
   bool down = false;
