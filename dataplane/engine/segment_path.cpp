@@ -52,6 +52,7 @@ Drop pass_accepted(WorkerState& work, Flow& flow, const Frame& frame, const Segm
   if (news.seemed_over) revive_if_going_on(flow, side);
   flow.last_seen = work.now;
   if (!flow.framers_started || segment.has(tcp_flag::syn)) [[unlikely]] {
+    if (!checks.sees_wire() && is_made_up_syn(segment)) flow.session.join_mid_stream();
     flow.framers_started = start_framers(flow, flow, checks.sees_wire(), work.now);
     if (checks.strict) ExitGate(work, flow).settle(side);
   }

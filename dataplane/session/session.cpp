@@ -24,6 +24,17 @@ void Session::set_phase(unsigned side, Phase phase) {
   update_contexts();
 }
 
+void Session::expect_open(unsigned side) {
+  if (!is_handshake_made_up_) set_phase(side, Phase::before_open);
+}
+
+void Session::join_mid_stream() {
+  is_handshake_made_up_ = true;
+  for (unsigned side = 0; side < 2; ++side) {
+    if (speakers_[side].phase == Phase::before_open) set_phase(side, Phase::unknown);
+  }
+}
+
 Context Session::context_of(unsigned side) const {
   const auto end = [&](unsigned which) -> SessionEnd {
     const std::optional<Offer>& offer = speakers_[which].offer;

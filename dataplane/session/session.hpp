@@ -60,6 +60,10 @@ class Session {
  public:
   void configure(const SessionSetup& setup);
   void set_phase(unsigned side, Phase phase);
+  /// The speaker's stream starts at its SYN.
+  void expect_open(unsigned side);
+  /// The handshake was made up, so neither speaker owes an OPEN.
+  void join_mid_stream();
 
   /// For an OPEN that a predecessor saw. The speaker's phase stays unknown.
   void restore_open(unsigned side, Bytes message, MessagePools& pools);
@@ -89,6 +93,7 @@ class Session {
 
   std::array<Speaker, 2> speakers_;
   SessionSetup setup_;
+  bool is_handshake_made_up_ = false;
 };
 
 }  // namespace bgpsieve

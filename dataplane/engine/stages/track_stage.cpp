@@ -22,7 +22,7 @@ bool start_framers(BgpState& bgp, const TcpState& tcp, bool sees_wire, Nanos now
     if (!stream.anchored() || (bgp.framers[side].started() && !is_opening)) continue;
     bgp.framers[side].start(stream.next(), is_opening);
     bgp.session.speaker(side).last_heard = now;
-    if (is_opening) bgp.session.set_phase(side, Phase::before_open);
+    if (is_opening) bgp.session.expect_open(side);
   }
   return bgp.framers[0].started() && bgp.framers[1].started();
 }

@@ -29,6 +29,14 @@ inline void note_data(Half& half, const Segment& segment, Nanos now) {
 SegmentNews track(TcpState& tcp, const Frame& frame, const Segment& segment, unsigned side,
                   const SegmentChecks& checks, Nanos now);
 
+/// Tools that wrap messages in packets leave the SYN flag set on whatever they wrap. Never ask this on the
+/// wire, where a receiver may take the SYN's payload (RFC 7413), and a sender could so skip its OPEN.
+inline bool is_made_up_syn(const Segment& segment) {
+  const Bytes payload = segment.payload;
+  return segment.has(tcp_flag::syn) && !payload.empty() &&
+         (payload.size() < kHeaderSize || type_of(payload) != type::open);
+}
+
 /// Starts to frame each stream that has been anchored. Returns whether both have. On the wire, a SYN may be a
 /// stray, and shows a message boundary only once it is answered.
 bool start_framers(BgpState& bgp, const TcpState& tcp, bool sees_wire, Nanos now);
