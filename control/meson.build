@@ -32,6 +32,7 @@ control_sources = files(
   'report/detail.cpp',
   'report/dissect.cpp',
   'report/evidence.cpp',
+  'report/file_notes.cpp',
   'report/incident_events.cpp',
   'report/incident_text.cpp',
   'report/incidents.cpp',

@@ -23,6 +23,7 @@ class Collector final : public RecordSink, public ReportSink {
     FileSource file(path);
     read_records(file, *this);
     frames_.finish();
+    logs_.end_file();
     Workload workload;
     for (auto& [key, feed] : feeds_) workload.feeds.push_back(std::move(feed));
     return workload;

@@ -12,6 +12,7 @@
 #include "control/report/console.hpp"
 #include "control/report/events.hpp"
 #include "control/report/evidence.hpp"
+#include "control/report/file_notes.hpp"
 #include "control/report/incident_text.hpp"
 #include "control/report/reporter.hpp"
 #include "control/report/totals.hpp"
@@ -165,6 +166,8 @@ class FileChecker final : private RecordSink {
     } catch (const FileError& error) {
       fault = error.what();
     }
+    const FileNotes notes = engine_.end_file();
+    for (const std::string& text : remarks_on(notes)) remark(text);
     remark_on_file(before, fault);
     return fault.empty() && !skipped_bgp_;
   }

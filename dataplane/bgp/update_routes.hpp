@@ -13,6 +13,21 @@ inline std::optional<UpdateFields> fields_if_update(Bytes message, Profile profi
   return is_update ? split_update(message, profile) : std::nullopt;
 }
 
+/// The withdrawn ones first. One that the UPDATE lacks is empty.
+inline std::array<RouteField, 4> route_fields_of(const UpdateFields& fields) {
+  std::array<RouteField, 4> lists{
+      {{&kIpv4Unicast, fields.withdrawn, true}, {}, {&kIpv4Unicast, fields.nlri, false}, {}}};
+  std::array<bool, 2> is_seen{};  // The first of each counts (RFC 7606 3g).
+  AttributeWalk attributes(fields.attributes);
+  for (Attribute attribute; attributes.next(attribute);) {
+    const size_t reaches = attribute.code == attr::mp_reach ? 1 : 0;
+    if (!is_multiprotocol(attribute.code) || std::exchange(is_seen[reaches], true)) continue;
+    if (const std::optional<Multiprotocol> parts = split_multiprotocol(attribute))
+      lists[1 + 2 * reaches] = parts->field;
+  }
+  return lists;
+}
+
 /// Calls `visit(family, route, is_withdrawn)`, for the withdrawn ones first, as a receiver takes them (RFC
 /// 4271 4.3).
 template <class Visit>
@@ -24,17 +39,7 @@ void for_each_route(const UpdateFields& fields, FamilySet add_path, Profile prof
     }
     return;
   }
-  std::array<RouteField, 4> lists{
-      {{&kIpv4Unicast, fields.withdrawn, true}, {}, {&kIpv4Unicast, fields.nlri, false}, {}}};
-  std::array<bool, 2> is_seen{};  // The first of each counts (RFC 7606 3g).
-  AttributeWalk attributes(fields.attributes);
-  for (Attribute attribute; attributes.next(attribute);) {
-    const size_t reaches = attribute.code == attr::mp_reach ? 1 : 0;
-    if (!is_multiprotocol(attribute.code) || std::exchange(is_seen[reaches], true)) continue;
-    if (const std::optional<Multiprotocol> parts = split_multiprotocol(attribute))
-      lists[1 + 2 * reaches] = parts->field;
-  }
-  for (const RouteField& list : lists) {
+  for (const RouteField& list : route_fields_of(fields)) {
     if (list.family == nullptr || list.routes.empty()) continue;
     RouteWalk walk(list, (add_path & bit_of(*list.family)) != 0);
     for (Route route; walk.next(route);) visit(*list.family, route, list.withdrawal);

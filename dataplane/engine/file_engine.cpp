@@ -39,6 +39,8 @@ void FileEngine::end_logged_session(const Address& one, const Address& other) {
   pipelines_->logs.end_session(one, other);
 }
 
+FileNotes FileEngine::end_file() { return {pipelines_->logs.end_file()}; }
+
 void FileEngine::finish() {
   end_capture();
   pipelines_->logs.update_census();

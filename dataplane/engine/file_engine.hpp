@@ -8,6 +8,11 @@
 
 namespace bgpsieve {
 
+/// What a file was found to be, beyond the findings in its messages.
+struct FileNotes {
+  Mislabelled mislabelled;
+};
+
 class FileEngine {
  public:
   FileEngine(ActivePolicy& policy, Recorder& recorder, const Limits& limits);
@@ -27,6 +32,8 @@ class FileEngine {
   /// The log says that the session between these two is no longer established.
   void end_logged_session(const Address& one, const Address& other);
 
+  /// Judges the logged messages that still wait. Connections go on into the next file.
+  FileNotes end_file();
   /// After the last file.
   void finish();
 

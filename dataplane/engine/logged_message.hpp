@@ -1,5 +1,8 @@
 #pragma once
 
+#include <map>
+#include <set>
+
 #include "dataplane/base/address.hpp"
 #include "dataplane/base/time.hpp"
 
@@ -17,5 +20,10 @@ struct LoggedMessage {
   bool is_table_entry = false;  ///< The message is made of a dump's entry, and was never sent.
   Bytes message;
 };
+
+/// The ways in which a record's subtype can be wrong about its message.
+enum class Mislabel : uint8_t { has_path_ids, lacks_path_ids, has_four_octet_as, has_two_octet_as };
+/// The senders whose records were so.
+using Mislabelled = std::map<Mislabel, std::set<Address>>;
 
 }  // namespace bgpsieve
