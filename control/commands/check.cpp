@@ -168,8 +168,10 @@ class FileChecker final : private RecordSink {
     }
     const FileNotes notes = engine_.end_file();
     for (const std::string& text : remarks_on(notes)) remark(text);
-    remark_on_file(before, fault);
-    return fault.empty() && !skipped_bgp_;
+    const bool has_only_bmp =
+        !notes.bmp_senders.empty() && counters_.get("bgp_bytes") == before.stream_octets;
+    remark_on_file(before, fault, has_only_bmp);
+    return fault.empty() && !skipped_bgp_ && !has_only_bmp;
   }
 
   void finish() { engine_.finish(); }
@@ -234,7 +236,7 @@ class FileChecker final : private RecordSink {
     warn(fmt::format("{}: {}", name_, text));
   }
 
-  void remark_on_file(const Before& before, const std::string& fault) {
+  void remark_on_file(const Before& before, const std::string& fault, bool has_only_bmp) {
     for (const auto& [kind, count] : skipped_) remark(fmt::format("skipped {} {}", grouped(count), kind));
     const bool cut_short = counters_.get("snap_length") > before.snapped ||
                            (snapped_ && counters_.get("undecodable_frames") > before.undecodable);
@@ -247,7 +249,7 @@ class FileChecker final : private RecordSink {
       remark(fault);
     } else if (skipped_bgp_) {
       remark("not all of its BGP could be inspected");
-    } else if (!cut_short && counters_.get("bgp_bytes") == before.stream_octets) {
+    } else if (!cut_short && !has_only_bmp && counters_.get("bgp_bytes") == before.stream_octets) {
       remark(frames_ == 0 ? "there is no BGP message in it"
                           : fmt::format("no BGP on TCP port {} in its {} packets; --port names another",
                                         fmt::join(settings_.ports, " or "), grouped(frames_)));

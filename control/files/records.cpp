@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "control/files/decompress.hpp"
+#include "dataplane/session/bmp_probe.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -12,12 +13,25 @@ namespace {
       fmt::format("it is cut off at offset {}, inside the record that starts at offset {}", end, start));
 }
 
+bool is_bmp_stream(Input& input) {
+  constexpr size_t kSearched = 8192;
+  BmpProbe probe;
+  probe.restart(true);
+  probe.feed(input.peek(kSearched));
+  return probe.verdict() == BmpProbe::Verdict::bmp;
+}
+
 void read_by_format(Input& input, RecordSink& sink) {
   const Bytes head = input.peek(12);
   if (head.empty()) throw FileError("it is empty");
   if (is_pcap(head)) return read_pcap(input, sink);
   if (is_pcapng(head)) return read_pcapng(input, sink);
-  if (is_mrt(head)) return read_mrt(input, sink);
+  // As an MRT record, a BMP header would date from 1971.
+  if (is_mrt(head) && !is_bmp_header(head)) return read_mrt(input, sink);
+  if (is_bmp_stream(input))
+    throw FileError(
+        "it is a BMP stream (RFC 7854), which is not inspected; give a capture of the BGP sessions, or an "
+        "MRT dump of them");
   throw FileError("it is not a pcap, pcapng or MRT file; for a message in hex, use `bgpsieve explain`");
 }
 

@@ -35,6 +35,12 @@ std::vector<std::string> remarks_on(const FileNotes& notes) {
                     "not by their label",
                     senders_text(senders), mislabel_text(kind)));
   }
+  if (!notes.bmp_senders.empty()) {
+    remarks.push_back(
+        fmt::format("it holds BMP (RFC 7854) from {}, which is a router's report on its sessions and is not "
+                    "inspected; capture the BGP sessions themselves, or check an MRT dump of them",
+                    senders_text(notes.bmp_senders)));
+  }
   return remarks;
 }
 

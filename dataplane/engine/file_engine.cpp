@@ -1,6 +1,6 @@
 #include "dataplane/engine/file_engine.hpp"
 
-#include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/bmp_sieve.hpp"
 #include "dataplane/engine/log_pipeline.hpp"
 
 namespace bgpsieve {
@@ -8,10 +8,12 @@ namespace bgpsieve {
 struct FileEngine::Pipelines {
   Pipelines(ActivePolicy& policy, Recorder& recorder, const Limits& limits)
       : flows(policy, recorder, {.limits = limits}),
-        frames(flows, policy.get().ports, recorder.counters),
+        bmp(policy.get().ports, recorder.counters),
+        frames(flows, policy.get().ports, recorder.counters, &bmp),
         logs(policy, recorder) {}
 
   FlowPipeline flows;
+  BmpSieve bmp;
   FrameQueue frames;
   LogPipeline logs;
 };
@@ -39,7 +41,7 @@ void FileEngine::end_logged_session(const Address& one, const Address& other) {
   pipelines_->logs.end_session(one, other);
 }
 
-FileNotes FileEngine::end_file() { return {pipelines_->logs.end_file()}; }
+FileNotes FileEngine::end_file() { return {pipelines_->logs.end_file(), pipelines_->bmp.end_file()}; }
 
 void FileEngine::finish() {
   end_capture();

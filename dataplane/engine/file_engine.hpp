@@ -11,6 +11,7 @@ namespace bgpsieve {
 /// What a file was found to be, beyond the findings in its messages.
 struct FileNotes {
   Mislabelled mislabelled;
+  std::set<Address> bmp_senders;
 };
 
 class FileEngine {

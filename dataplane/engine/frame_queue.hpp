@@ -8,8 +8,21 @@ namespace bgpsieve {
 /// Inspects frames from a file in bursts, as a worker does, so that memory can answer ahead of each.
 class FrameQueue {
  public:
-  FrameQueue(FlowPipeline& pipeline, const PortSet& ports, Counters& counters)
-      : pipeline_(pipeline), ports_(ports), mirror_fragments_(counters, Paging::on_demand) {}
+  struct Entry : FlowPipeline::Decoded {
+    Nanos time = 0;
+  };
+
+  /// Sees each burst before the pipeline does, and takes a frame out by calling it transit.
+  class Filter {
+   public:
+    virtual void sift(std::span<Entry> burst, bool has_transit) = 0;
+
+   protected:
+    ~Filter() = default;
+  };
+
+  FrameQueue(FlowPipeline& pipeline, const PortSet& ports, Counters& counters, Filter* filter = nullptr)
+      : pipeline_(pipeline), ports_(ports), filter_(filter), mirror_fragments_(counters, Paging::on_demand) {}
 
   /// The frame's octets must last until flush().
   void add(const Frame& frame, Nanos time) {
@@ -21,6 +34,7 @@ class FrameQueue {
 
   [[gnu::noinline]] void flush() {
     const std::span burst = std::span(entries_).first(std::exchange(count_, 0));
+    if (filter_ != nullptr) filter_->sift(burst, std::exchange(has_transit_, false));
     pipeline_.verify_signatures(burst);
     for_each_with_lead(
         burst, [&](const Entry& entry) { pipeline_.prefetch_flow(entry); },
@@ -38,17 +52,17 @@ class FrameQueue {
   }
 
  private:
-  struct Entry : FlowPipeline::Decoded {
-    Nanos time = 0;
-  };
-
   [[gnu::always_inline]] Entry& decode_next(const Frame& frame, Nanos time) {
     Entry& entry = pinned(entries_[count_++]);
     entry.time = time;
     entry.frame = frame;
     entry.kind = decode(frame, ports_, entry.segment);
     if (entry.kind == FrameKind::transit) entry.kind = decode_mirrored(entry.frame, ports_, entry.segment);
-    if (entry.kind != FrameKind::transit) pipeline_.locate(entry);
+    if (entry.kind != FrameKind::transit) {
+      pipeline_.locate(entry);
+    } else {
+      has_transit_ = true;
+    }
     return entry;
   }
 
@@ -63,6 +77,8 @@ class FrameQueue {
 
   FlowPipeline& pipeline_;
   const PortSet& ports_;
+  Filter* filter_;
+  bool has_transit_ = false;
   MirrorFragments mirror_fragments_;
   size_t count_ = 0;
   std::array<Entry, 32> entries_{};

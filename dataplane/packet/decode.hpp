@@ -10,6 +10,13 @@ namespace bgpsieve {
 /// The TCP ports that carry BGP.
 class PortSet {
  public:
+  static PortSet all() {
+    PortSet ports;
+    ports.words_.fill(~uint64_t{0});
+    ports.size_ = 64 * ports.words_.size();
+    return ports;
+  }
+
   void add(uint16_t port) {
     if (bit(index(port)) == 0) ++size_;
     words_[index(port) / 64] |= uint64_t{1} << index(port) % 64;

@@ -16,7 +16,7 @@ INTERFACE = [Path("dataplane", name) for name in (
     "dpdk/eal.hpp", "dpdk/idler.hpp", "dpdk/kernel_interface.hpp", "dpdk/open_ports.hpp", "dpdk/port.hpp", "dpdk/port_spec.hpp",
     "dpdk/steering.hpp",
     # Formats, which belong to no worker.
-    "base", "packet", "bgp", "tcp/connection.hpp")]
+    "base", "packet", "bgp", "session/bmp_probe.hpp", "tcp/connection.hpp")]
 #: The workers' own state, which must not reach control/ through another header either.
 PRIVATE = [Path("dataplane", name) for name in (
     "guard", "engine/flows", "engine/stages", "engine/quarantine", "engine/upkeep", "engine/reports/channel.hpp", "engine/flow_pipeline.hpp",

@@ -1,5 +1,6 @@
 // The readers of pcap, pcapng and MRT, and the decompressors.
 #include "control/files/records.hpp"
+#include "dataplane/engine/bmp_sieve.hpp"
 #include "dataplane/engine/frame_queue.hpp"
 #include "dataplane/engine/log_pipeline.hpp"
 #include "tests/support/rig.hpp"
@@ -27,8 +28,11 @@ class MemorySource final : public Source {
 class Feeder final : public RecordSink {
  public:
   explicit Feeder(test::Rig& rig)
-      : frames_(rig.pipeline, rig.policy.get().ports, rig.recorder.counters),
+      : bmp_(rig.policy.get().ports, rig.recorder.counters),
+        frames_(rig.pipeline, rig.policy.get().ports, rig.recorder.counters, &bmp_),
         logs_(rig.policy, rig.recorder) {}
+
+  void end_file() { logs_.end_file(); }
 
  private:
   void on_frame(const Frame& frame, Nanos time) override {
@@ -45,6 +49,7 @@ class Feeder final : public RecordSink {
     if (++records_ > 2000) throw FileError("enough of a file that expands");
   }
 
+  BmpSieve bmp_;
   FrameQueue frames_;
   LogPipeline logs_;
   size_t records_ = 0;
@@ -62,6 +67,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     read_records(source, feeder);
   } catch (const FileError&) {  // The one way in which a file may fail.
   }
+  feeder.end_file();
   rig.pipeline.finish();
   rig.found.clear();
   rig.sessions.clear();
