@@ -25,7 +25,7 @@ void Session::set_phase(unsigned side, Phase phase) {
 }
 
 void Session::expect_open(unsigned side) {
-  if (!is_handshake_made_up_) set_phase(side, Phase::before_open);
+  if (!is_handshake_made_up_ && !speakers_[side].offer) set_phase(side, Phase::before_open);
 }
 
 void Session::join_mid_stream() {

@@ -60,7 +60,7 @@ class Session {
  public:
   void configure(const SessionSetup& setup);
   void set_phase(unsigned side, Phase phase);
-  /// The speaker's stream starts at its SYN.
+  /// The speaker's stream starts at its SYN, or has been renumbered to start behind what the SYN carried.
   void expect_open(unsigned side);
   /// The handshake was made up, so neither speaker owes an OPEN.
   void join_mid_stream();
