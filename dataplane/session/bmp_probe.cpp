@@ -16,25 +16,33 @@ constexpr size_t kLongestBmpMessage = kMaxExtendedMessageSize + 1024;
 constexpr size_t kBmpOverlap = 256;
 
 struct BmpBody {
+  enum Kind : uint8_t { message, opens, tlvs };
+
   size_t offset;
-  bool is_bgp;  ///< Or else TLVs.
+  Kind kind;
 };
 
 /// By message type.
 constexpr std::array<BmpBody, 7> kBmpBodies{{
-    {kBmpPeerHeaderEnd, true},       // Route Monitoring, 4.6
-    {kBmpPeerHeaderEnd + 4, false},  // Stats Reports, 4.8
-    {kBmpPeerHeaderEnd + 1, true},   // Peer Down with a NOTIFICATION, 4.9
-    {kBmpPeerHeaderEnd + 20, true},  // Peer Up, 4.10
-    {kBmpHeaderSize, false},         // Initiation, 4.3
-    {kBmpHeaderSize, false},         // Termination, 4.5
-    {kBmpPeerHeaderEnd, false},      // Route Mirroring, 4.7
+    {kBmpPeerHeaderEnd, BmpBody::message},      // Route Monitoring, 4.6
+    {kBmpPeerHeaderEnd + 4, BmpBody::tlvs},     // Stats Reports, 4.8
+    {kBmpPeerHeaderEnd + 1, BmpBody::message},  // Peer Down with a NOTIFICATION, 4.9
+    {kBmpPeerHeaderEnd + 20, BmpBody::opens},   // Peer Up, 4.10
+    {kBmpHeaderSize, BmpBody::tlvs},            // Initiation, 4.3
+    {kBmpHeaderSize, BmpBody::tlvs},            // Termination, 4.5
+    {kBmpPeerHeaderEnd, BmpBody::tlvs},         // Route Mirroring, 4.7
 }};
 
 bool is_wrapped_header(Bytes octets) {
   return octets.size() >= kHeaderSize && is_marker(octets.data()) && octets[kMarkerSize] != 0xff &&
          length_of(octets) >= kHeaderSize && type_of(octets) >= type::open &&
          type_of(octets) <= type::route_refresh;
+}
+
+/// A peer of the global instance has no distinguisher (RFC 7854 4.2). The last type is RFC 9069's.
+bool is_peer_header(Bytes header) {
+  constexpr uint8_t kGlobalInstance = 0, kLocRib = 3;
+  return header[0] == kGlobalInstance ? load<uint64_t>(&header[2]) == 0 : header[0] <= kLocRib;
 }
 
 /// An AS_PATH often looks like a common header, so away from a boundary the body must fit too.
@@ -44,7 +52,10 @@ bool is_bmp_message(Bytes octets) {
   const BmpBody body = kBmpBodies[octets[5]];
   if (std::min(length, octets.size()) <= body.offset) return false;
   const Bytes rest = at_most(octets, length).subspan(body.offset);
-  if (body.is_bgp) return is_wrapped_header(rest) && body.offset + length_of(rest) <= length;
+  if (body.kind == BmpBody::message)
+    return is_wrapped_header(rest) && body.offset + length_of(rest) == length &&
+           is_peer_header(octets.subspan(kBmpHeaderSize));
+  if (body.kind == BmpBody::opens) return is_wrapped_header(rest) && type_of(rest) == type::open;
   Cursor tlvs(rest);
   while (tlvs.more()) {
     tlvs.u16();
