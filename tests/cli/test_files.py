@@ -92,6 +92,31 @@ def test_opens_inside_the_handshake(forgotten):
     assert (rules_of(events), events[-1]["messages"]["keepalive"], events[-1]["uninspected_bytes"]) == (BAD_ORIGIN, 2, 0)
 
 
+@pytest.mark.parametrize("first, answer", [(GOOD, b""), (KEEPALIVE, b""), (b"", KEEPALIVE), (GOOD + GOOD, KEEPALIVE), (GOOD[:10], b"")], ids=range(5))
+def test_a_syn_with_another_message_than_an_open_joins_mid_stream(first, answer):
+    talk = Conversation()
+    talk.add(0, SYN, first)
+    talk.add(1, SYN | ACK, answer)
+    rest = GOOD[10:] if first == GOOD[:10] else b""
+    events = check(pcap(talk.send(0, rest + BAD).send(1, KEEPALIVE).frames))
+    assert (rules_of(events), events[-1]["uninspected_bytes"]) == (BAD_ORIGIN, 0)
+
+
+@pytest.mark.parametrize("said, rules", [(GOOD, []), (BAD, BAD_ORIGIN), (bytes(16) + KEEPALIVE[16:], ["header.marker"])], ids=range(3))
+def test_a_message_in_a_lone_syn_is_judged(said, rules):
+    talk = Conversation()
+    talk.add(0, SYN, said)
+    assert rules_of(check(pcap(talk.frames))) == rules
+
+
+@pytest.mark.parametrize("first", [b"", usual_open(65001, "192.0.2.1")], ids=["empty", "open"])
+def test_a_true_handshake_still_needs_an_open(first):
+    talk = Conversation()
+    talk.add(0, SYN, first)
+    talk.add(1, SYN | ACK)
+    assert rules_of(check(pcap(talk.send(1, GOOD).frames))) == ["fsm.open_sent"]
+
+
 @pytest.mark.parametrize("name", COMPRESSORS)
 def test_compression_is_known_by_content_and_may_come_in_parts(name):
     content = pcap(FRAMES)

@@ -125,6 +125,8 @@ def test_the_alerts_fire_when_they_should():
 @pytest.mark.parametrize("file, line, said", [
     ("dataplane/tcp/stream.hpp", '#include "dataplane/guard/relay.hpp"', "does not come before it"),
     ("dataplane/engine/stages/hold_stage.cpp", '#include "dataplane/engine/segment_path.hpp"', "include each other"),
+    ("control/service/supervisor.cpp", '#include "dataplane/dpdk/worker.hpp"', "not in the dataplane's interface"),
+    ("dataplane/session/session.hpp", '#include "dataplane/guard/teardown.hpp"', "shows it to control/"),
     ("control/main.cpp", "#include <rte_ring.h>", "includes DPDK")])
 def test_an_include_that_runs_the_wrong_way_is_found(folder, file, line, said):
     for top in ("dataplane", "control"):

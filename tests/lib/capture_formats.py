@@ -24,7 +24,7 @@ def mrt_record(kind, subtype, body):
     return struct.pack("!IHHI", START_TIME, kind, subtype, len(body)) + body
 
 
-def mrt(kind, subtype, message=b""):
+def mrt(kind, subtype, message=b"", peer="192.0.2.1"):
     numbers = struct.pack("!II" if subtype in (4, 7, 9, 11) else "!HH", 65001, 65002)
-    body = (struct.pack("!I", 250) if kind == 17 else b"") + numbers + struct.pack("!HH", 0, 1) + packed("192.0.2.1") + packed("192.0.2.9") + message
+    body = (struct.pack("!I", 250) if kind == 17 else b"") + numbers + struct.pack("!HH", 0, 1) + packed(peer) + packed("192.0.2.9") + message
     return mrt_record(kind, subtype, body)

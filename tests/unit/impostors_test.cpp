@@ -139,6 +139,13 @@ TEST_F(Impostors, AnRstBehindDataInFlightDoesNotMakeRoomForASyn) {
   expect_still_guarded();
 }
 
+TEST_F(Impostors, AMessageInTheSynDoesNotExcuseAnOpen) {
+  rig.pass(0, ends.say(0, keepalive(), tcp_flag::syn));
+  rig.pass(1, ends.say(1, {}, tcp_flag::syn | tcp_flag::ack));
+  rig.pass(1, ends.say(1, keepalive()));
+  EXPECT_EQ(rig.rules(), Names{"fsm.open_sent"});
+}
+
 TEST_F(Impostors, AZeroIpLengthIsRefusedEvenIfTheChecksumsHold) {
   rig.establish(ends);
   Octets frame = ends.frame(0, ends.fields(0), fatal_update());
