@@ -12,11 +12,12 @@
 #include "control/report/console.hpp"
 #include "control/report/events.hpp"
 #include "control/report/evidence.hpp"
+#include "control/report/file_notes.hpp"
 #include "control/report/incident_text.hpp"
 #include "control/report/reporter.hpp"
 #include "control/report/totals.hpp"
 #include "control/text/format.hpp"
-#include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/engine/file_engine.hpp"
 
 namespace bgpsieve {
 namespace {
@@ -148,9 +149,7 @@ class FileChecker final : private RecordSink {
         settings_(settings),
         files_(files),
         progress_(progress),
-        packets_(policy, recorder, {.limits = settings.start.limits}),
-        queue_(packets_, policy.get().ports, counters_),
-        logs_(policy, recorder) {}
+        engine_(policy, recorder, settings.start.limits) {}
 
   /// `path` is the next in the queue. False if not all of its BGP could be read.
   bool check(const std::string& path) {
@@ -167,14 +166,15 @@ class FileChecker final : private RecordSink {
     } catch (const FileError& error) {
       fault = error.what();
     }
-    remark_on_file(before, fault);
-    return fault.empty() && !skipped_bgp_;
+    const FileNotes notes = engine_.end_file();
+    for (const std::string& text : remarks_on(notes)) remark(text);
+    const bool has_only_bmp =
+        !notes.bmp_senders.empty() && counters_.get("bgp_bytes") == before.stream_octets;
+    remark_on_file(before, fault, has_only_bmp);
+    return fault.empty() && !skipped_bgp_ && !has_only_bmp;
   }
 
-  void finish() {
-    queue_.finish();
-    logs_.update_census();
-  }
+  void finish() { engine_.finish(); }
   bool read_anything() const { return counters_.get("packets") + counters_.get("skipped_records") != 0; }
   Nanos time() const { return time_; }
 
@@ -195,7 +195,7 @@ class FileChecker final : private RecordSink {
   [[gnu::noinline]] void show_progress() { progress_.update(name_, files_.progress()); }
 
   [[gnu::noinline]] void start_capture(Nanos time) {
-    if (time < time_ || time - time_ > kContinuationTime) queue_.finish();
+    if (time < time_ || time - time_ > kContinuationTime) engine_.end_capture();
   }
 
   void on_frame(const Frame& frame, Nanos time) override {
@@ -204,10 +204,10 @@ class FileChecker final : private RecordSink {
     if (frame.snapped != 0) [[unlikely]]
       snapped_ = true;
     count_record();
-    queue_.add(frame, time_ = time);
+    engine_.add(frame, time_ = time);
   }
 
-  void let_frames_go() override { queue_.flush(); }
+  void let_frames_go() override { engine_.let_frames_go(); }
 
   void on_log_record() override {
     count_record();
@@ -216,11 +216,11 @@ class FileChecker final : private RecordSink {
 
   void on_logged(const LoggedMessage& logged) override {
     time_ = logged.time;
-    logs_.inspect(logged);
+    engine_.add(logged);
   }
 
   void on_log_session_end(const Address& one, const Address& other) override {
-    logs_.end_session(one, other);
+    engine_.end_logged_session(one, other);
   }
 
   void on_skipped(const Skipped& skipped) override {
@@ -236,7 +236,7 @@ class FileChecker final : private RecordSink {
     warn(fmt::format("{}: {}", name_, text));
   }
 
-  void remark_on_file(const Before& before, const std::string& fault) {
+  void remark_on_file(const Before& before, const std::string& fault, bool has_only_bmp) {
     for (const auto& [kind, count] : skipped_) remark(fmt::format("skipped {} {}", grouped(count), kind));
     const bool cut_short = counters_.get("snap_length") > before.snapped ||
                            (snapped_ && counters_.get("undecodable_frames") > before.undecodable);
@@ -249,7 +249,7 @@ class FileChecker final : private RecordSink {
       remark(fault);
     } else if (skipped_bgp_) {
       remark("not all of its BGP could be inspected");
-    } else if (!cut_short && counters_.get("bgp_bytes") == before.stream_octets) {
+    } else if (!cut_short && !has_only_bmp && counters_.get("bgp_bytes") == before.stream_octets) {
       remark(frames_ == 0 ? "there is no BGP message in it"
                           : fmt::format("no BGP on TCP port {} in its {} packets; --port names another",
                                         fmt::join(settings_.ports, " or "), grouped(frames_)));
@@ -260,9 +260,7 @@ class FileChecker final : private RecordSink {
   const Settings& settings_;
   FileQueue& files_;
   Progress& progress_;
-  FlowPipeline packets_;
-  FrameQueue queue_;
-  LogPipeline logs_;
+  FileEngine engine_;
   Nanos time_ = 0;
   std::string name_;
   uint64_t frames_ = 0;
