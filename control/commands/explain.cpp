@@ -65,6 +65,8 @@ std::string render_context(const Context& context, const Reading& reading) {
 struct Explained {
   Bytes message;
   size_t hidden;  ///< The octets of the UPDATE that was made around lone attributes.
+  size_t end;     ///< Of the octets that were pasted.
+  bool is_input_complete;
   Finding finding;
 
   bool is_faulty(size_t offset, size_t size = 1) const {
@@ -77,14 +79,15 @@ struct Explained {
 
   std::vector<Field> fields() const {
     std::vector<Field> all = dissect(message, finding.assessment.reading, finding.context.profile);
-    std::erase_if(all, [&](const Field& field) { return field.extent.offset < hidden; });
+    std::erase_if(
+        all, [&](const Field& field) { return field.extent.offset < hidden || field.extent.offset >= end; });
     return all;
   }
 
   Json verdict() const {
     Json event = finding_event(finding, {message, {}, {}}, RuleNames());
     for (const char* unknown : {"src", "src_port", "dst", "dst_port"}) event[unknown] = nullptr;
-    event["message"] = to_hex(message.subspan(hidden));
+    event["message"] = to_hex(message.first(end).subspan(hidden));
     const auto shift = [&](Json& fault) {
       fault["offset"] = std::max(fault["offset"].get<size_t>(), hidden) - hidden;
     };
@@ -130,6 +133,7 @@ void print_json(const Explained& explained, const std::string& taken_for) {
   event["taken_for"] = taken_for;
   event["context"] = describe_context(finding.context, finding.assessment.reading);
   event["disposition"] = to_string(finding.assessment.disposition());
+  event["input_complete"] = explained.is_input_complete;
   event["unchecked"] = explained.unchecked();
   for (const Field& field : explained.fields()) {
     event["fields"].push_back({{"offset", field.extent.offset - explained.hidden},
@@ -150,12 +154,18 @@ void print_text(const Explained& explained, const std::string& taken_for) {
   for (const Field& field : explained.fields()) print(render_field(field, explained, palette));
   if (!finding.assessment.clean())
     return print("\nVerdict:\n" + render_verdict(explained.verdict(), palette));
+  if (!explained.is_input_complete)
+    return print("\nVerdict: none; these octets have no fault, but not all of the input was read\n");
   print("\nVerdict: valid, as far as it could be checked\n");
   for (const std::string& what : explained.unchecked()) print(fmt::format("  unchecked {}\n", what));
 }
 
-Disposition explain(const PastedMessage& pasted, const Context& context, bool json) {
-  Explained explained{pasted.octets, pasted.excerpt == Excerpt::attributes ? kMinUpdateSize : 0, {}};
+Disposition explain(const PastedMessage& pasted, bool is_input_complete, const Context& context, bool json) {
+  Explained explained{pasted.octets,
+                      pasted.excerpt == Excerpt::attributes ? kMinUpdateSize : 0,
+                      pasted.octets.size() - (pasted.lacks_type ? 1 : 0),
+                      is_input_complete,
+                      {}};
   Finding& finding = explained.finding;
   finding.time = wall_clock_now();
   finding.context = context;
@@ -177,12 +187,15 @@ int explain_command(const ExplainOptions& options) {
   const Pasted pasted = read_pasted(text, context);
   for (const PastedMessage& message : pasted.messages) {
     if (!options.json && &message != pasted.messages.data()) print("\n");
-    strongest = std::max(strongest, explain(message, context, options.json));
+    strongest = std::max(strongest, explain(message, pasted.is_complete(), context, options.json));
   }
   flush_output();
   for (const std::string& what : pasted.left_out) warn("left out: " + what);
+  for (const std::string& what : pasted.unread) warn("not read: " + what);
   for (const std::string& why : pasted.refusals) report_error(why);
-  return !pasted.refusals.empty() ? kFailed : strongest > Disposition::log ? kFindings : kDone;
+  // A fault stands whatever else the text holds.
+  if (strongest > Disposition::log && pasted.refusals.empty()) return kFindings;
+  return pasted.is_complete() ? kDone : kFailed;
 }
 
 }  // namespace bgpsieve

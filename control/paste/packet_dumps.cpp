@@ -1,11 +1,12 @@
 #include "control/paste/packet_dumps.hpp"
 
-#include <fmt/format.h>
+#include <algorithm>
+#include <utility>
 
 #include "control/text/format.hpp"
 #include "dataplane/tcp/connection.hpp"
 
-namespace bgpsieve {
+namespace bgpsieve::paste {
 namespace {
 
 constexpr size_t kPaddedFrameSize = 60, kFrameCheckSize = 4;
@@ -66,21 +67,17 @@ size_t PacketDumps::add_packet(Bytes octets, size_t line) {
   return 0;
 }
 
-bool PacketDumps::add(const HexDump& dump) {
-  Bytes rest = dump.octets;
-  size_t size = add_packet(rest, dump.line);
-  if (size == 0) return false;
-  while (rest.size() > std::max(size, kPaddedFrameSize) + kFrameCheckSize) {
-    size_t next = add_packet(rest.subspan(size), dump.line);
+std::optional<size_t> PacketDumps::add(Bytes octets, size_t line) {
+  size_t size = add_packet(octets, line);
+  if (size == 0) return std::nullopt;
+  while (octets.size() > std::max(size, kPaddedFrameSize) + kFrameCheckSize) {
+    size_t next = add_packet(octets.subspan(size), line);
     if (next == 0 && size < kPaddedFrameSize)
-      next = add_packet(rest.subspan(size = kPaddedFrameSize), dump.line);
-    if (next == 0)
-      throw std::runtime_error(
-          fmt::format("line {}: {} octets follow the end that the packet's IP header gives", dump.line,
-                      rest.size() - size));
-    rest = rest.subspan(std::exchange(size, next));
+      next = add_packet(octets.subspan(size = kPaddedFrameSize), line);
+    if (next == 0) return octets.size() - size;
+    octets = octets.subspan(std::exchange(size, next));
   }
-  return true;
+  return 0;
 }
 
 std::vector<StreamPiece> PacketDumps::reassemble() {
@@ -103,4 +100,4 @@ std::vector<StreamPiece> PacketDumps::reassemble() {
   return pieces;
 }
 
-}  // namespace bgpsieve
+}  // namespace bgpsieve::paste

@@ -2,11 +2,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <string>
+#include <vector>
 
-#include "control/paste/hex_dumps.hpp"
 #include "dataplane/packet/mirror.hpp"
 
-namespace bgpsieve {
+namespace bgpsieve::paste {
 
 /// Octets that followed one another in one direction of a connection.
 struct StreamPiece {
@@ -20,9 +22,8 @@ class PacketDumps {
  public:
   PacketDumps();
 
-  static bool starts_with_packet(Bytes octets) { return PacketDumps().add_packet(octets, 0) != 0; }
-  /// False if the dump starts with no TCP packet. Throws if it does, but goes on past the packet's length.
-  bool add(const HexDump& dump);
+  /// Returns how many octets follow the last packet, or nothing if the dump starts with no TCP packet.
+  std::optional<size_t> add(Bytes octets, size_t line);
   bool empty() const { return packets_ == 0; }
   std::vector<StreamPiece> reassemble();
   /// Segments that held nothing new. Known after reassemble().
@@ -51,4 +52,4 @@ class PacketDumps {
   size_t packets_ = 0;
 };
 
-}  // namespace bgpsieve
+}  // namespace bgpsieve::paste

@@ -1,318 +1,334 @@
+// Tokens become dumps, and readings claim their octets. The Ledger alone decides what the claims are worth.
 #include "control/paste/pasted.hpp"
 
 #include <fmt/format.h>
 
-#include <set>
-
-#include "control/paste/excerpts.hpp"
-#include "control/paste/literals.hpp"
-#include "control/paste/logged_error.hpp"
 #include "control/paste/packet_dumps.hpp"
-#include "control/paste/tidy.hpp"
+#include "control/paste/readings.hpp"
 #include "control/text/names.hpp"
-#include "dataplane/bgp/header.hpp"
 
 namespace bgpsieve {
+namespace paste {
 namespace {
 
-/// Less is more likely a number or a name than anything that was dumped.
-constexpr size_t kFewestOctetsToMention = 8;
+/// Less is more likely a number or an address than anything that was dumped.
+constexpr size_t kFewestStrayOctets = 8;
 
-/// Where the first marker starts: at the last sixteen of a run of ones, since no usual Length starts so.
-std::optional<size_t> find_marker(Bytes octets) {
-  const auto run = std::search_n(octets.begin(), octets.end(), kMarkerSize, 0xff);
-  if (run == octets.end()) return std::nullopt;
-  const auto end = std::find_if(run, octets.end(), [](uint8_t octet) { return octet != 0xff; });
-  const bool is_extended =
-      run == octets.begin() && octets.size() >= kHeaderSize && length_of(octets) == octets.size();
-  return is_extended ? 0 : static_cast<size_t>(end - octets.begin()) - kMarkerSize;
+/// Some tools print whole words, and fill up the last with zeros.
+bool is_filler(const Dump& dump, size_t from) {
+  const Bytes rest = Bytes(dump.octets).subspan(from);
+  return rest.size() < dump.word_size && number_in(rest) == 0;
 }
 
-bool has_known_type(Bytes header) {
-  return type_of(header) >= type::open && type_of(header) <= type::route_refresh;
+/// Why the claims are not exactly the dump's octets, or nothing if they are.
+std::string mismatch(const Dump& dump, std::span<const Claim> claims, const Caption& caption) {
+  if (!dump.defect.empty()) return dump.defect;
+  size_t size = 0;
+  for (const Claim& claim : claims) size += claim.size;
+  const size_t given = dump.octets.size();
+  const Claim& last = claims.back();
+  const bool is_body = last.end == Claim::by_text && last.message.excerpt == Excerpt::whole && !caption.error;
+  // A size may count a header that the dump leaves out. Older ExaBGP counts the characters.
+  const auto fits = [&](size_t said) {
+    return said == size ||
+           (is_body && (said == 2 * size + (size - 1) / 2 ||
+                        (said == size + kHeaderSize && (!caption.size || holds(caption.label, "len")))));
+  };
+  if (size > given && (!caption.size || caption.size == given || last.end == Claim::by_length || !is_body))
+    return "the dump is cut short: " + last.shortfall;
+  if (last.end == Claim::by_text && (caption.size ? !fits(*caption.size) || size > given
+                                                  : is_body && !caption.sizes_nearby.empty() &&
+                                                        std::ranges::none_of(caption.sizes_nearby, fits))) {
+    const size_t said = caption.sizes_nearby.back();
+    return fmt::format("the dump is {}: it has {} octets, but the log says {}",
+                       said > given ? "cut short" : "too long", given, said);
+  }
+  if (size < given && !is_filler(dump, size))
+    return fmt::format("{} octets follow the end that the Length field gives", given - size);
+  if (last.end == Claim::by_text && caption.shows_cut && !caption.size)
+    return fmt::format("the dump is cut short: the text breaks off after {} octets", given);
+  return {};
 }
 
-/// Cuts a dump into the messages that its Length fields give.
-class MessageCutter {
+/// The only way from a dump to the result. Each dump is either settled or a stray.
+class Ledger {
  public:
-  MessageCutter(const HexDump& dump, std::string taken_for, Pasted& result)
-      : dump_(dump), taken_for_(std::move(taken_for)), result_(result) {}
-
-  void cut_from(size_t at) {
-    if (dump_.has_odd_digit) return refuse("it has an odd number of hex digits, so one is missing");
-    if (at != 0 && !dump_.has_offsets && dump_.line_starts.size() > 1 &&
-        !std::ranges::binary_search(dump_.line_starts, at))
-      return refuse(
-          fmt::format("several readings fit: the {} octets before the marker may be columns of the log", at));
-    if (at != 0) leave_out(fmt::format("{} octets before the first marker", at));
-    const size_t first = result_.messages.size();
-    while (at < dump_.octets.size()) {
-      const Bytes rest = Bytes(dump_.octets).subspan(at);
-      const Bytes front = at_most(rest, kMarkerSize);
-      if (is_padding(at)) return leave_out(fmt::format("{} zeros that fill the last group", rest.size()));
-      if (std::ranges::count(front, 0xff) != std::ssize(front)) {
-        result_.messages.resize(first);  // The surplus may as well have come from inside them.
-        return refuse(fmt::format("{} octets follow the end that the Length field gives", rest.size()));
-      }
-      at += take_message(rest.first(size_before_next_dump(at)));
+  /// The claims follow one another. Unless the dump `is_meant` to be read, a mismatch makes it a stray.
+  void settle(const Dump& dump, std::span<const Claim> claims, const Caption& caption, bool is_meant) {
+    const std::string why = mismatch(dump, claims, caption);
+    if (!why.empty()) {
+      is_meant ? refuse(dump, why) : add_stray(dump, why);
+      // A cut spoils only the last message. A surplus may as well have come from inside any.
+      claims =
+          claims.first(dump.defect.empty() && holds(why, "cut short") && claims.back().end == Claim::by_length
+                           ? claims.size() - 1
+                           : 0);
     }
+    for (const Claim& claim : claims) {
+      const bool may_go_on = claim.end == Claim::by_text && !caption.size;
+      has_open_end_ = has_open_end_ || may_go_on;
+      if (may_go_on && dump.form != Dump::literal && !caption.error)
+        fragments_.push_back({result_.messages.size(), dump.line});
+      result_.messages.push_back(claim.message);
+    }
+  }
+
+  void add_stray(const Dump& dump, const std::string& why = {}) { strays_.push_back({dump, why}); }
+  void refuse(const Dump& dump, const std::string& why) {
+    result_.refusals.push_back(in_line(dump.line, why));
+  }
+  void add_unread(size_t line, const std::string& what) { result_.unread.push_back(in_line(line, what)); }
+  void leave_out(size_t line, const std::string& what) { result_.left_out.push_back(in_line(line, what)); }
+  const Pasted& so_far() const { return result_; }
+
+  /// Logs repeat the parts of a message as they parse it, or name one in a NOTIFICATION.
+  bool is_repeated(const Dump& dump) const {
+    constexpr size_t kMostMessages = 64;
+    const std::span messages(result_.messages);
+    return std::ranges::any_of(
+        messages.last(std::min(messages.size(), kMostMessages)),
+        [&](const PastedMessage& one) { return !std::ranges::search(one.octets, dump.octets).empty(); });
+  }
+
+  Pasted close() {
+    for (const auto& [dump, why] : strays_) account_for(dump, why);
+    // What is left of a larger dump must not pass for a whole of its own, nor be faulted for what it lacks.
+    for (size_t i = result_.unread.empty() ? 0 : fragments_.size(); i-- > 0;) {
+      result_.messages.erase(result_.messages.begin() + static_cast<ptrdiff_t>(fragments_[i].first));
+      result_.refusals.push_back(
+          in_line(fragments_[i].second, "several readings fit: other hex in the text may be more of it"));
+    }
+    if (result_.messages.empty() && result_.refusals.empty() && !strays_.empty()) refuse_largest_stray();
+    return std::move(result_);
   }
 
  private:
-  void refuse(const std::string& why) {
-    result_.refusals.push_back(fmt::format("line {}: {}", dump_.line, why));
-  }
-  void leave_out(const std::string& what) {
-    result_.left_out.push_back(fmt::format("line {}: {}", dump_.line, what));
+  static std::string in_line(size_t line, const std::string& what) {
+    return line == 0 ? what : fmt::format("line {}: {}", line, what);
   }
 
-  /// Some routers print whole words of four octets, but give the true size.
-  bool is_padding(size_t at) const {
-    const Bytes rest = Bytes(dump_.octets).subspan(at);
-    return rest.size() < 4 && dump_.octets.size() % 4 == 0 && number_in(rest) == 0 &&
-           std::ranges::count(dump_.sizes_nearby, at) != 0;
+  void account_for(const Dump& dump, const std::string& why) {
+    const size_t size = dump.octets.size();
+    const bool is_dumped =
+        dump.form != Dump::number || std::ranges::count(at_most(dump.octets, 4), 0xff) == 4;
+    const bool counts = has_open_end_ ? is_dumped || (size >= 3 && may_be_more_routes(dump.octets))
+                                      : is_dumped && (size >= kFewestStrayOctets || !why.empty());
+    if (result_.messages.empty() || (!counts && size < kFewestStrayOctets) ||
+        (is_repeated(dump) && !(has_open_end_ && dump.form == Dump::bare)))
+      return;
+    const std::string what = fmt::format("{} octets of hex that are no part of a message", size);
+    counts ? add_unread(dump.line, why.empty() ? what : why) : leave_out(dump.line, what);
   }
 
-  /// A header at the start of a line begins another dump, whatever this one's Length says.
-  size_t size_before_next_dump(size_t at) const {
-    const Bytes octets = dump_.octets;
-    const auto& starts = dump_.line_starts;
-    for (auto start = std::lower_bound(starts.begin(), starts.end(), at + kHeaderSize); start != starts.end();
-         ++start) {
-      const Bytes rest = octets.subspan(*start);
-      if (rest.size() >= kHeaderSize && is_marker(rest.data()) && has_known_type(rest)) return *start - at;
-      if (*start - at > kMaxExtendedMessageSize) break;
-    }
-    return octets.size() - at;
+  void refuse_largest_stray() {
+    const auto& [dump, why] =
+        *std::ranges::max_element(strays_, {}, [](const auto& stray) { return stray.first.octets.size(); });
+    refuse(dump, !why.empty() ? why
+                              : fmt::format("no reading of the hex agrees with its Length fields: its {} "
+                                            "octets are no message, packet, UPDATE body or attribute",
+                                            dump.octets.size()));
   }
 
-  /// Returns how many of the octets are done with.
-  size_t take_message(Bytes octets) {
-    if (octets.size() < kHeaderSize) {
-      refuse(fmt::format("the dump is cut short: its {} octets are too few for a BGP header of {}",
-                         octets.size(), kHeaderSize));
-      return octets.size();
-    }
-    const size_t length = length_of(octets);
-    if (length >= kHeaderSize && length <= octets.size()) {
-      result_.messages.push_back({{octets.data(), octets.data() + length}, taken_for_});
-      return length;
-    }
-    // A receiver goes no further than a header that it refuses, and so a log may have no more.
-    const bool is_in_one_line =
-        dump_.line_starts.size() < 2 ||
-        dump_.line_starts[1] >= static_cast<size_t>(octets.data() - dump_.octets.data()) + kHeaderSize;
-    if (header_state(octets, {}) == HeaderState::good || !has_known_type(octets) ||
-        !(dump_.is_bare || is_in_one_line)) {
-      refuse(fmt::format("the dump is cut short: it has {} octets of a message whose Length field says {}",
-                         octets.size(), length));
-      return octets.size();
-    }
-    const size_t taken = length < kHeaderSize ? kHeaderSize : octets.size();
-    const size_t done = taken + find_marker(octets.subspan(taken)).value_or(octets.size() - taken);
-    if (done != taken)
-      leave_out(fmt::format("{} octets behind a header whose Length is {}", done - taken, length));
-    result_.messages.push_back({{octets.data(), octets.data() + taken}, taken_for_});
-    return done;
-  }
-
-  const HexDump& dump_;
-  const std::string taken_for_;
-  Pasted& result_;
+  Pasted result_;
+  std::vector<std::pair<Dump, std::string>> strays_;
+  std::vector<std::pair<size_t, size_t>> fragments_;  ///< The index and line of each that nothing delimits.
+  bool has_open_end_ = false;                         ///< Some message has neither a Length nor a size.
 };
 
-void read_streams(PacketDumps& packets, Pasted& result) {
-  for (StreamPiece& piece : packets.reassemble()) {
-    const HexDump dump{.line = piece.line, .octets = std::move(piece.octets), .is_bare = true};
-    if (const std::optional<size_t> marker = find_marker(dump.octets)) {
-      MessageCutter(dump, "a message in packets from " + piece.direction, result).cut_from(*marker);
-    } else if (!dump.octets.empty()) {
-      result.left_out.push_back(fmt::format("line {}: {} octets of TCP payload that hold no BGP header",
-                                            dump.line, dump.octets.size()));
-    }
-    if (piece.missing_after != 0)
-      result.left_out.push_back(fmt::format("line {}: {} octets from {} that the dump lacks", dump.line,
-                                            piece.missing_after, piece.direction));
+class PasteReader {
+ public:
+  PasteReader(const Tokens& tokens, const Context& context)
+      : tokens_(tokens), context_(context), dumps_(find_literals(tokens)) {
+    std::ranges::move(find_rows(tokens, dumps_), std::back_inserter(dumps_));
+    std::ranges::sort(dumps_, {}, &Dump::first);
   }
-  if (packets.repeats() != 0)
-    result.left_out.push_back(
-        fmt::format("{} segments that repeat earlier sequence numbers", packets.repeats()));
-}
 
-/// As in `"header": "...", "body": "..."`, in one line or in two.
-void join_headers_and_bodies(std::vector<HexDump>& dumps) {
-  for (size_t i = 0; i < dumps.size(); ++i) {
-    HexDump& header = dumps[i];
-    if (header.octets.size() != kHeaderSize || !is_marker(header.octets.data())) continue;
-    for (const size_t other : {i + 1, i - 1, i - 2}) {
-      if (other >= dumps.size()) continue;
-      HexDump& body = dumps[other];
-      const bool is_named = header.label.ends_with("header ") && body.label.ends_with("body ");
-      const bool belongs = body.line == header.line ? is_named || other > i : is_named && other > i;
-      if (!belongs || body.has_odd_digit || length_of(header.octets) != kHeaderSize + body.octets.size())
+  bool has_dumps() const {
+    return std::ranges::any_of(
+        dumps_, [](const Dump& dump) { return dump.form != Dump::number || dump.octets.size() >= 3; });
+  }
+
+  Pasted read() {
+    for (size_t i = 0; i < dumps_.size(); ++i) join_pieces(i);
+    std::vector<Dump> others;
+    for (const Dump& dump : dumps_) {
+      if (dump.octets.empty() || read_packets(dump)) continue;
+      if (Dump front = read_messages(dump, "a whole message"); !front.octets.empty())
+        others.push_back(std::move(front));
+    }
+    read_streams();
+    const bool has_messages = !ledger_.so_far().messages.empty();
+    // Without its start, the rest of a refused message could pass for an excerpt.
+    if (!ledger_.so_far().refusals.empty()) others.clear();
+    for (const Dump& dump : others) {
+      if (!has_messages || !ledger_.is_repeated(dump)) read_excerpt(dump, has_messages);
+    }
+    if (tokens_.removed_lines() != 0)
+      ledger_.leave_out(0, fmt::format("{} lines that the diff removes", tokens_.removed_lines()));
+    Pasted result = ledger_.close();
+    if (result.messages.empty() && result.refusals.empty()) result.refusals.push_back(why_nothing_is_read());
+    return result;
+  }
+
+ private:
+  bool is_called(const Dump& dump, std::string_view name) const {
+    return caption_of(dump, tokens_).label.ends_with(name);
+  }
+
+  /// Programs build a message from several literals, and logs give header and body apart. Only if the pieces
+  /// add up to the Length are they one.
+  void join_pieces(size_t index) {
+    constexpr size_t kMostPieces = 64;
+    Dump& head = dumps_[index];
+    if (head.octets.size() < kMarkerSize || !is_marker(head.octets.data()) ||
+        (head.form != Dump::literal && head.octets.size() > kHeaderSize))
+      return;
+    std::vector<uint8_t> octets = head.octets;
+    std::vector<Dump*> pieces;
+    const auto lacks_more = [&] { return octets.size() < kHeaderSize || octets.size() < length_of(octets); };
+    const size_t first =
+        lacks_more() && is_called(head, "header ") ? index - std::min<size_t>(index, 2) : index;
+    for (size_t i = first; i < std::min(dumps_.size(), index + kMostPieces) && lacks_more(); ++i) {
+      Dump& piece = dumps_[i];
+      const bool is_code = tokens_[piece.first].is_one_of("[{(") ||
+                           tokens_[piece.first].text.starts_with("0x") ||
+                           tokens_[piece.first - 1].is_one_of("\"'");
+      if (i == index || !(is_called(piece, "body ") || (i > index && (is_code || piece.form >= Dump::bare))))
         continue;
-      header.octets.insert(header.octets.end(), body.octets.begin(), body.octets.end());
-      body.octets.clear();
+      if (!piece.defect.empty() || find_marker(piece.octets)) break;
+      octets.insert(octets.end(), piece.octets.begin(), piece.octets.end());
+      pieces.push_back(&piece);
+    }
+    if (!lacks_more() && octets.size() == length_of(octets)) {
+      head.octets = octets;
+      for (Dump* piece : pieces) piece->octets.clear();
+    } else if (head.octets.size() == kMarkerSize && is_called(head, "marker ")) {
+      head.octets.clear();  // A dissector's field.
     }
   }
-  std::erase_if(dumps, [](const HexDump& dump) { return dump.octets.empty() && !dump.has_odd_digit; });
-}
 
-/// Returns the dumps that hold neither a packet nor a marker.
-std::vector<HexDump> read_marked(std::vector<HexDump> dumps, Pasted& result) {
-  PacketDumps packets;
-  std::vector<HexDump> others;
-  join_headers_and_bodies(dumps);
-  for (HexDump& dump : dumps) {
-    if (!dump.has_odd_digit && packets.add(dump)) continue;
-    if (dump.octets.size() == kMarkerSize &&
-        (dump.label.ends_with("marker: ") || dump.label.ends_with("marker ")))
-      continue;  // A dissector's field.
-    if (const std::optional<size_t> marker = find_marker(dump.octets)) {
-      MessageCutter(dump, "a whole message", result).cut_from(*marker);
-    } else {
-      others.push_back(std::move(dump));
-    }
+  bool read_packets(const Dump& dump) {
+    const std::optional<size_t> surplus =
+        dump.defect.empty() ? packets_.add(dump.octets, dump.line) : std::nullopt;
+    if (surplus > 0U)
+      ledger_.refuse(dump,
+                     fmt::format("{} octets follow the end that the packet's IP header gives", *surplus));
+    return surplus.has_value();
   }
-  read_streams(packets, result);
-  if (!packets.empty() && result.messages.empty() && result.refusals.empty())
-    result.refusals.emplace_back("the packets hold no BGP header");
-  return others;
-}
 
-bool is_whole_update(const PastedMessage& one) {
-  return type_of(one.octets) == type::update && one.excerpt == Excerpt::whole;
-}
+  /// Returns what is before the first marker, unless that is accounted for.
+  Dump read_messages(Dump dump, const std::string& taken_for) {
+    const std::optional<size_t> marker = find_marker(dump.octets);
+    if (!marker) return dump;
+    Dump messages = dump;
+    messages.octets.erase(messages.octets.begin(), messages.octets.begin() + static_cast<ptrdiff_t>(*marker));
+    ledger_.settle(messages, claim_messages(messages.octets, taken_for, context_), {}, true);
+    const std::string_view wrapper = *marker != 0 ? wrapper_of(dump, *marker) : "";
+    if (!wrapper.empty()) ledger_.leave_out(dump.line, fmt::format("{} octets of {}", *marker, wrapper));
+    const bool is_data = *marker != 0 && dump.end != 0 && caption_of(dump, tokens_).size == *marker;
+    if (*marker != 0 && wrapper.empty() && !is_data)
+      ledger_.add_unread(dump.line, fmt::format("{} octets before the first marker", *marker));
+    dump.octets.resize(is_data ? *marker : 0);
+    return dump;
+  }
 
-bool is_empty(const Pasted& result) { return result.messages.empty() && result.refusals.empty(); }
+  void read_streams() {
+    for (StreamPiece& piece : packets_.reassemble()) {
+      const Dump rest = read_messages({.line = piece.line, .octets = std::move(piece.octets)},
+                                      "a message in packets from " + piece.direction);
+      if (!rest.octets.empty())
+        ledger_.add_unread(
+            piece.line, fmt::format("{} octets of TCP payload that hold no BGP header", rest.octets.size()));
+      if (piece.missing_after != 0)
+        ledger_.add_unread(piece.line, fmt::format("{} octets from {} that the dump lacks",
+                                                   piece.missing_after, piece.direction));
+    }
+    if (packets_.repeats() != 0)
+      ledger_.leave_out(0,
+                        fmt::format("{} segments that repeat earlier sequence numbers", packets_.repeats()));
+  }
 
-/// Logs repeat the parts of a message as they parse it, or name it in a NOTIFICATION.
-bool is_part_of_message(const HexDump& dump, const Pasted& result) {
-  constexpr size_t kMostMessages = 64;
-  const std::span messages(result.messages);
-  return std::ranges::any_of(
-      messages.last(std::min(messages.size(), kMostMessages)), [&](const PastedMessage& one) {
-        return std::search(one.octets.begin(), one.octets.end(), dump.octets.begin(), dump.octets.end()) !=
-               one.octets.end();
+  /// The readings that fit, with as few zeros taken for filler as can be. Else the likeliest of the others.
+  std::vector<Claim> best_claims(const Dump& dump, const Caption& caption) const {
+    for (size_t size = dump.octets.size(); size != 0 && is_filler(dump, size); --size) {
+      std::vector<Claim> claims = claim_excerpt(Bytes(dump.octets).first(size), dump.form, caption, context_);
+      std::erase_if(claims, [&](const Claim& claim) {
+        return claim.size != size || !mismatch(dump, {&claim, 1}, caption).empty();
       });
-}
-
-/// What is left of a larger dump, whose layout was not understood, must not pass for a whole of its own.
-bool hold_broken_dump(const std::vector<HexDump>& dumps, const std::vector<const HexDump*>& unread,
-                      const Pasted& result) {
-  std::set<size_t> beside;
-  for (const HexDump* dump : unread) {
-    if (is_part_of_message(*dump, result)) continue;
-    if (std::ranges::count(at_most(dump->octets, 4), 0xff) == 4) return true;
-    beside.insert({dump->line - 1, dump->line + dump->line_starts.size()});
-  }
-  return std::ranges::any_of(dumps, [&](const HexDump& dump) {
-    return dump.octets.size() >= 3 &&
-           (beside.contains(dump.line) || beside.contains(dump.line + dump.line_starts.size() - 1)) &&
-           (dump.declared_size || dump.octets.size() >= kFewestOctetsToMention);
-  });
-}
-
-/// A body has no Length, and so may go on behind other lines of the log, unless that gives its size.
-bool refuse_if_continued(const HexDump& body, const HexDump& later, Pasted& result) {
-  constexpr size_t kFewestOctets = 3;
-  if (body.declared_size || std::ranges::count(body.sizes_nearby, body.octets.size()) != 0 ||
-      later.octets.size() < kFewestOctets || !may_be_more_routes(later.octets) ||
-      is_part_of_message(later, result))
-    return false;
-  result.messages.pop_back();
-  result.refusals.push_back(fmt::format(
-      "line {}: several readings fit: the hex in line {} may be more of its routes", body.line, later.line));
-  return true;
-}
-
-/// Beside whole messages, only what the log gives a size and is of some other UPDATE is read.
-bool read_beside_messages(const HexDump& dump, const std::vector<std::vector<Word>>& lines,
-                          const Context& context, Pasted& result) {
-  Pasted own;
-  if (!dump.declared_size || !result.refusals.empty() || !read_excerpt(dump, lines, context, own) ||
-      own.messages.size() != 1 || type_of(own.messages[0].octets) != type::update ||
-      is_part_of_message(dump, result))
-    return false;
-  const bool has_update = std::ranges::any_of(
-      result.messages, [](const PastedMessage& one) { return type_of(one.octets) == type::update; });
-  if (has_update && own.messages[0].excerpt == Excerpt::attributes)
-    return false;  // The router may have rebuilt it.
-  result.messages.push_back(own.messages[0]);
-  return true;
-}
-
-void leave_out_errors(const std::vector<std::vector<Word>>& lines, const std::set<size_t>& lines_read,
-                      const Context& context, Pasted& result) {
-  for (size_t line = 1; line <= lines.size(); ++line) {
-    if (const std::optional<ErrorCode> error = error_named_in(lines[line - 1]);
-        error && !lines_read.contains(line))
-      result.left_out.push_back(fmt::format("line {}: a logged NOTIFICATION {}/{} ({})", line, error->code,
-                                            error->subcode, error_name(*error, context.profile)));
-  }
-}
-
-std::string why_no_hex(const std::vector<std::vector<Word>>& lines, const Context& context) {
-  for (const std::vector<Word>& line : lines) {
-    if (const std::optional<ErrorCode> error = error_named_in(line))
-      return fmt::format("the log names NOTIFICATION {}/{} ({}), but has no hex of its Data to explain",
-                         error->code, error->subcode, error_name(*error, context.profile));
-  }
-  return "there is no hex to explain; give it as an argument or on standard input";
-}
-
-Pasted read_lines(const std::vector<std::vector<Word>>& lines, const Context& context) {
-  Pasted result;
-  // Hex and nothing else may be grouped anyhow, but a counter before a marker is hex too.
-  const std::optional<HexDump> bare = read_bare_hex(lines);
-  const bool is_one_dump =
-      bare && (find_marker(bare->octets) == 0 || PacketDumps::starts_with_packet(bare->octets));
-  std::vector<HexDump> others = read_marked(is_one_dump ? std::vector{*bare} : find_hex_dumps(lines), result);
-  const bool has_marked = !is_empty(result);
-  if (bare && !has_marked) others = {*bare};
-  size_t most = 0;
-  std::vector<const HexDump*> unread;
-  std::set<size_t> lines_read;
-  const HexDump* last_body = nullptr;
-  for (const HexDump& dump : others) {
-    most = std::max(most, dump.octets.size());
-    const size_t before = result.messages.size();
-    if ((has_marked ? read_beside_messages : read_excerpt)(dump, lines, context, result)) {
-      lines_read.insert(dump.line);
-      last_body =
-          result.messages.size() > before && is_whole_update(result.messages.back()) ? &dump : nullptr;
-      continue;
+      if (!claims.empty()) return claims;
     }
-    if (last_body != nullptr && refuse_if_continued(*last_body, dump, result)) last_body = nullptr;
-    if (dump.octets.size() >= kFewestOctetsToMention) unread.push_back(&dump);
+    std::vector<Claim> claims = claim_excerpt(dump.octets, dump.form, caption, context_);
+    claims.resize(std::min<size_t>(claims.size(), 1));
+    return claims;
   }
-  if (has_marked) leave_out_errors(lines, lines_read, context, result);
-  if (!has_marked && hold_broken_dump(others, unread, result)) result = {};
-  for (const HexDump* dump : is_empty(result) ? std::vector<const HexDump*>{} : unread)
-    result.left_out.push_back(fmt::format("line {}: {} octets of hex that are no part of a message",
-                                          dump->line, dump->octets.size()));
-  if (!is_empty(result)) return result;
-  result.refusals.push_back(
-      most == 0
-          ? why_no_hex(lines, context)
-          : fmt::format(
-                "no reading of the hex agrees with its Length fields: its {} octets are no message, packet, "
-                "UPDATE body or attribute",
-                most));
-  return result;
-}
+
+  /// Empty unless there are several rows, and each is the body of an UPDATE by itself.
+  std::vector<Claim> bodies_by_row(const Dump& dump) const {
+    std::vector<Claim> bodies;
+    const std::vector<size_t>& starts = dump.row_starts;
+    for (size_t i = 0; i < starts.size() && starts.size() > 1 && starts.back() < dump.octets.size(); ++i) {
+      const Bytes row = Bytes(dump.octets)
+                            .first(i + 1 < starts.size() ? starts[i + 1] : dump.octets.size())
+                            .subspan(starts[i]);
+      const std::vector<Claim> claims = claim_excerpt(row, Dump::rows, {.label = "data"}, context_);
+      if (claims.size() != 1 || claims[0].size != row.size() || claims[0].end != Claim::by_text ||
+          claims[0].message.excerpt != Excerpt::whole)
+        return {};
+      bodies.push_back(claims[0]);
+    }
+    return bodies;
+  }
+
+  void read_excerpt(const Dump& dump, bool is_beside_messages) {
+    const Caption caption = caption_of(dump, tokens_);
+    const std::vector<Claim> claims = best_claims(dump, caption);
+    const std::vector<Claim> bodies = caption.size ? std::vector<Claim>{} : bodies_by_row(dump);
+    const bool is_meant =
+        caption.error || (!is_beside_messages && caption.names_octets() && dump.octets.size() > 2);
+    if (!bodies.empty() && !claims.empty() && claims[0].size == dump.octets.size()) {
+      ledger_.refuse(dump,
+                     "several readings fit: its lines may be one body, or one each; give them one at a time");
+    } else if (!bodies.empty()) {
+      ledger_.settle(dump, bodies, caption, is_meant);
+    } else if (claims.empty()) {
+      ledger_.add_stray(dump, dump.defect);
+    } else if (claims.size() > 1) {
+      ledger_.refuse(dump, fmt::format("several readings fit: it may be {}, or {}; add the header",
+                                       claims[0].message.taken_for, claims[1].message.taken_for));
+    } else if (is_beside_messages && caption.error && claims[0].message.excerpt == Excerpt::whole) {
+      ledger_.leave_out(dump.line, claims[0].message.taken_for);
+    } else {
+      ledger_.settle(dump, claims, caption, is_meant && !is_beside_messages);
+    }
+  }
+
+  std::string why_nothing_is_read() const {
+    if (!packets_.empty()) return "the packets hold no BGP header";
+    for (size_t line = 0; line < tokens_.line_count(); ++line) {
+      if (const std::optional<ErrorCode> error = error_named_in(tokens_.line(line)))
+        return fmt::format("the log names NOTIFICATION {}/{} ({}), but has no hex of its Data to explain",
+                           error->code, error->subcode, error_name(*error, context_.profile));
+    }
+    return "there is no hex to explain; give it as an argument or on standard input";
+  }
+
+  const Tokens& tokens_;
+  const Context& context_;
+  std::vector<Dump> dumps_;
+  PacketDumps packets_;
+  Ledger ledger_;
+};
 
 }  // namespace
+}  // namespace paste
 
 Pasted read_pasted(std::string_view text, const Context& context) {
-  const std::string plain = with_literals_as_hex(tidy_paste(text));
-  std::vector<std::vector<Word>> lines;
-  for (const std::string_view line : split_lines(plain)) lines.push_back(split_words(line));
-  try {
-    return read_lines(lines, context);
-  } catch (const std::runtime_error& error) {
-    return {{}, {}, {error.what()}};
-  }
+  const paste::Tokens tokens(text, paste::Comments::drop);
+  paste::PasteReader reader(tokens, context);
+  if (reader.has_dumps()) return reader.read();
+  // The dump itself may be quoted in comments, or follow a prompt.
+  const paste::Tokens with_comments(text, paste::Comments::keep);
+  return paste::PasteReader(with_comments, context).read();
 }
 
 }  // namespace bgpsieve

@@ -1,5 +1,4 @@
-// BGP messages from text that someone has pasted. A reading must account for the octets of its dump, and
-// agree with their Length fields.
+// BGP messages from text that someone has pasted.
 #pragma once
 
 #include <string>
@@ -14,12 +13,17 @@ struct PastedMessage {
   std::string taken_for;
   /// For attributes alone, `octets` is an UPDATE with nothing else.
   Excerpt excerpt = Excerpt::whole;
+  bool lacks_type = false;  ///< It ended with its Length, so the last of `octets` is made up.
 };
 
 struct Pasted {
   std::vector<PastedMessage> messages;
-  std::vector<std::string> left_out;  ///< Hex that is part of no message.
+  std::vector<std::string> left_out;  ///< What is known to be no part of a message.
+  std::vector<std::string> unread;    ///< Octets that may be part of one.
   std::vector<std::string> refusals;  ///< Why a dump could not be read. There is one if there is no message.
+
+  /// Every octet is accounted for, and every Length is met. Nothing may be called valid otherwise.
+  bool is_complete() const { return unread.empty() && refusals.empty(); }
 };
 
 Pasted read_pasted(std::string_view text, const Context& context = {});
