@@ -108,7 +108,8 @@ bool shows_cut(const Dump& dump, const Tokens& tokens) {
   if (dump.form == Dump::literal)
     return (next.is_one_of("+") || marks_a_cut(next)) && next.line == tokens[dump.end - 1].line;
   for (size_t at = dump.end; at < dump.end + kTokensBehind && tokens[at].line == next.line; ++at) {
-    if (marks_a_cut(tokens[at]) || tokens[at].text == "?") return true;
+    if (marks_a_cut(tokens[at]) || (tokens[at].text == "?" && next.line == tokens[dump.end - 1].line))
+      return true;
   }
   if (!tokens[dump.first - 1].is_one_of("[{\"'") || tokens[dump.first - 1].line != tokens[dump.first].line)
     return false;

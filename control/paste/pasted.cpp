@@ -199,7 +199,7 @@ class PasteReader {
       octets.insert(octets.end(), piece.octets.begin(), piece.octets.end());
       pieces.push_back(&piece);
     }
-    if (!lacks_more() && octets.size() == length_of(octets)) {
+    if (!lacks_more() && octets.size() == std::max<size_t>(length_of(octets), kHeaderSize)) {
       head.octets = octets;
       for (Dump* piece : pieces) piece->octets.clear();
     } else if (head.octets.size() == kMarkerSize && is_called(head, "marker ")) {

@@ -111,6 +111,11 @@ size_t leading_ones(std::string_view digits) {
   return std::min(digits.find_first_not_of('f'), digits.size());
 }
 
+bool is_one_message(const std::string& digits) {
+  const std::vector<uint8_t> octets = octets_from_hex(digits);
+  return octets.size() >= kHeaderSize && octets.size() == std::max<size_t>(length_of(octets), kHeaderSize);
+}
+
 /// Where the hex starts among the groups from `first` to `end`, since counters and dates may look like it.
 size_t start_of_hex(const Row& row, size_t first, size_t end) {
   constexpr size_t kMostColumns = 4;
@@ -353,7 +358,8 @@ class RowReader {
     if (front.empty() && dump_.row_starts.size() == 1 && is_in_message() && !row[0].is_group()) {
       // Someone has copied the first row without its front.
       for (first = row.size(); first > 0 && row[first - 1].is_group();) --first;
-      if (digits_of(row, first, row.size()).size() != last_row_.size()) first = 0;
+      const std::string digits = digits_of(row, first, row.size());
+      if (digits.size() != last_row_.size() && !is_one_message(digits_ + digits)) first = 0;
       front = words_before(row, first);
     }
     const size_t end = starts_hex(row, first) ? end_of_groups(row, first) : first;
