@@ -99,14 +99,34 @@ std::optional<ErrorCode> error_around(const Tokens& tokens, size_t line) {
 bool marks_a_cut(const Token& token) {
   const std::string text = token.kind == Token::word ? lower_case(token.text) : "";
   return text.starts_with("..") || text == "\xe2\x80\xa6" || text.starts_with("trunc") || text == "snip" ||
-         text == "cut" || text == "omitted" || text.starts_with("xx");
+         text == "cut" || text == "omitted" || text == "more" || text.starts_with("xx");
+}
+
+/// Whether the next lines go on with the variable that holds it: `m +=`, `append(m` or `m.extend`.
+bool is_added_to(const Dump& dump, const Tokens& tokens) {
+  constexpr size_t kTokensBehind = 40;
+  const TokenSpan line = front_of(tokens.line(dump.line - 1));
+  const auto equals = std::ranges::find(line, "=", &Token::text);
+  const auto words = TokenSpan(line.begin(), equals == line.end() ? line.begin() : equals);
+  for (size_t at = dump.end; at < dump.end + kTokensBehind; ++at) {
+    const std::string_view text = tokens[at].text;
+    const std::string_view name = text.substr(0, text.find('.'));
+    const std::string_view method = text.substr(name.size());
+    if (tokens[at].kind != Token::mark && std::ranges::count(words, name, &Token::text) != 0 &&
+        ((tokens[at + 1].is_one_of("+") && tokens[at + 2].is_one_of("=")) ||
+         tokens[at - 2].text == "append" || method.starts_with(".extend") || method.starts_with(".append") ||
+         method.starts_with(".push")))
+      return true;
+  }
+  return false;
 }
 
 bool shows_cut(const Dump& dump, const Tokens& tokens) {
   constexpr size_t kTokensBehind = 4;
   const Token& next = tokens[dump.end];
   if (dump.form == Dump::literal)
-    return (next.is_one_of("+") || marks_a_cut(next)) && next.line == tokens[dump.end - 1].line;
+    return ((next.is_one_of("+") || marks_a_cut(next)) && next.line == tokens[dump.end - 1].line) ||
+           is_added_to(dump, tokens);
   for (size_t at = dump.end; at < dump.end + kTokensBehind && tokens[at].line == next.line; ++at) {
     if (marks_a_cut(tokens[at]) || (tokens[at].text == "?" && next.line == tokens[dump.end - 1].line))
       return true;
@@ -143,6 +163,12 @@ Caption caption_of(const Dump& dump, const Tokens& tokens) {
   if (const size_t at = is_data && !caption.label.ends_with("data ") ? 1 : 0;
       at < label.size() && label[at]->kind == Token::size)
     caption.size = caption.sizes_nearby.back();
+  // Behind several rows, a size may be that of the last alone.
+  for (size_t at = dump.end; dump.row_starts.size() <= 1 && at < dump.end + 2; ++at) {
+    if (caption.sizes_nearby.empty() && tokens[at].kind == Token::size &&
+        tokens[at].line == tokens[dump.end - 1].line)
+      caption.sizes_nearby.push_back(number_from(tokens[at].text, 10).value_or(0));
+  }
   caption.shows_cut = holds(caption.label, "trunc") || shows_cut(dump, tokens);
   if (is_data || caption.size) {
     caption.error = error_named_in(tokens.line(line));

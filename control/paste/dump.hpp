@@ -21,6 +21,7 @@ struct Dump {
   std::vector<size_t> row_starts{};
   size_t word_size = 1;     ///< In octets, if it is printed in words of one size.
   size_t first_offset = 0;  ///< As printed before its first row.
+  bool is_decimal = false;  ///< Each of its words could be a number, as in an AS path.
   std::string defect{};     ///< Why some of its octets are not known.
 };
 

@@ -81,13 +81,36 @@ bool has_binary_escapes(std::string_view body) {
   return false;
 }
 
+std::string_view defect_of(std::string_view body, bool is_closed) {
+  return is_closed && !body.ends_with("...") ? "" : "the string has no end";
+}
+
 }  // namespace
+
+Decoded read_marked_word(std::string_view word) {
+  constexpr size_t kFewestOnes = 20;  // More than in a netmask, and fewer than in a marker with a slip.
+  std::string digits = lower_case(word);
+  for (size_t at = 0; (at = digits.find("0x", at)) != std::string::npos && !has_at(digits, at + 2, "x");)
+    digits.erase(at, 2);
+  std::erase_if(digits, [](char one) { return holds(".:-_", {&one, 1}); });
+  const size_t marker = digits.find(std::string(kFewestOnes, 'f'));
+  if (marker == std::string::npos) return {};
+  digits.erase(0, marker);
+  const size_t end = digits.find_first_not_of("0123456789abcdef");
+  const std::vector<uint8_t> octets = octets_from_hex(digits.substr(0, end));
+  return {word.size(),
+          {octets.begin(), octets.end()},
+          end != std::string::npos ? "a character among its digits is not hex"
+          : digits.size() % 2 != 0 ? kOddDigits
+                                   : ""};
+}
 
 Decoded read_string(std::string_view text, bool goes_on) {
   if (text.starts_with("\\x")) {
     const std::string_view body = string_body(text, " \t\r'\"`");
+    if (body.size() > 4 && is_hex_digits(body.substr(2))) return {};  // PostgreSQL has one for all octets.
     const std::optional<std::string> octets = unescaped(body, false);
-    return octets ? Decoded{body.size(), *octets, body.ends_with("...")} : Decoded{};
+    return octets ? Decoded{body.size(), *octets, defect_of(body, true)} : Decoded{};
   }
   const size_t quote = has_at(text, 0, "b") ? 1 : 0;
   if (!has_at(text, quote, "'\"")) return {};
@@ -100,8 +123,7 @@ Decoded read_string(std::string_view text, bool goes_on) {
       goes_on ? !is_closed : quote == 0 || is_hex_digits(body.substr(0, 2)) || holds(body, "////");
   if (holds_another || (is_plain_text && !has_binary_escapes(body))) return {};
   const std::optional<std::string> octets = unescaped(body, text.starts_with("b\""));
-  return octets ? Decoded{end + (is_closed ? 1 : 0), *octets, !is_closed || body.ends_with("...")}
-                : Decoded{};
+  return octets ? Decoded{end + (is_closed ? 1 : 0), *octets, defect_of(body, is_closed)} : Decoded{};
 }
 
 Decoded read_base64(std::string_view text, bool named) {

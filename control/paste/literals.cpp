@@ -97,7 +97,7 @@ class LiteralReader {
     std::optional<Dump> term;
     if (token.kind == Token::literal) {
       term = dump_of(at, at + 1, octets_from_hex(token.digits));
-      if (token.is_cut) term->defect = "the string has no end";
+      term->defect = token.defect;
     } else if (token.is_one_of("\"'") && tokens_[at + 1].kind == Token::hex &&
                tokens_[at + 3].is_one_of("*")) {
       term = dump_of(at, at + 3, octets_from_hex(tokens_[at + 1].digits));
@@ -118,6 +118,37 @@ class LiteralReader {
     return true;
   }
 
+  /// If the array goes on to its bracket as a list of octets, none of its lines may be read by itself.
+  bool take_rest(Dump& array) const {
+    constexpr size_t kMostTokens = 4096, kFewestListed = 4;
+    if (tokens_[array.first].text == "(" && tokens_[array.first - 1].kind == Token::word &&
+        array.octets.empty())
+      return false;  // A call, as `append(m, 0x40)`.
+    std::vector<uint8_t> octets;
+    size_t at = array.first + 1;
+    for (size_t depth = 0; depth != 0 || !tokens_[at].is_one_of("]})"); ++at) {
+      const Token& token = tokens_[at];
+      if (token.text.empty() || at > array.first + kMostTokens || token.kind == Token::literal ||
+          (depth == 0 && token.is_one_of("{[") && !is_index(at)))
+        return false;
+      depth += token.is_one_of("[{(") ? 1 : token.is_one_of("]})") ? -1 : 0;
+      if (const auto octet = octet_in_source(token); octet && depth == 0 && tokens_[at + 1].is_one_of(","))
+        octets.push_back(*octet);
+    }
+    if (octets.size() < kFewestListed ||
+        std::none_of(&tokens_[array.first], &tokens_[at],
+                     [](const Token& token) { return token.text.starts_with("0x"); }))
+      return false;
+    array.octets = std::move(octets);
+    array.end = at + 1;
+    return true;
+  }
+
+  /// As in `flags[0]`.
+  bool is_index(size_t at) const {
+    return tokens_[at - 1].kind == Token::word && tokens_[at + 2].is_one_of("]");
+  }
+
   std::optional<Dump> read_array(size_t at) const {
     constexpr size_t kFewestInBrokenArray = 8, kFewestUnnamed = 4;
     Elements elements = read_elements(tokens_, at + 1, octet_in_source);
@@ -130,18 +161,18 @@ class LiteralReader {
         (hex.end > elements.end || !(hex.has_commas || tokens_[at - 1].is_one_of("\"="))))
       return std::nullopt;
     if (hex.end > elements.end) elements = std::move(hex);
-    if (elements.octets.empty()) return std::nullopt;
     Dump array = dump_of(at, elements.end, std::move(elements.octets));
     if (array.octets.size() == 1 && tokens_[array.end].is_one_of(";") && repeat(array, array.end + 1))
       array.end += 2;
     if (const Token& last = tokens_[array.end]; !last.is_one_of("]})")) {
-      if (array.octets.size() < kFewestInBrokenArray) return std::nullopt;
+      if (!take_rest(array) && array.octets.size() < kFewestInBrokenArray) return std::nullopt;
       array.defect = last.text.empty()
                          ? "the array has no end"
                          : fmt::format("the array breaks off at `{}` in line {}",
                                        printable(at_most(octets_of(last.text), 40)), last.line + 1);
       return array;
     }
+    if (array.octets.empty()) return std::nullopt;
     const bool is_hex = tokens_[at + 1].text.starts_with("0x");
     const bool is_named = tokens_[at - 1].is_one_of("\"=") || tokens_[array.end + 1].is_one_of("*");
     if (array.octets.size() == 1 && !is_named && tokens_[at].text != "{") return std::nullopt;

@@ -5,6 +5,7 @@
 
 #include "control/paste/packet_dumps.hpp"
 #include "control/paste/readings.hpp"
+#include "control/text/format.hpp"
 #include "control/text/names.hpp"
 
 namespace bgpsieve {
@@ -44,7 +45,8 @@ std::string mismatch(const Dump& dump, std::span<const Claim> claims, const Capt
                        said > given ? "cut short" : "too long", given, said);
   }
   if (size < given && !is_filler(dump, size))
-    return fmt::format("{} octets follow the end that the Length field gives", given - size);
+    return fmt::format("it has {} behind the end that the Length field gives",
+                       counted(given - size, "octet"));
   if (last.end == Claim::by_text && caption.shows_cut && !caption.size)
     return fmt::format("the dump is cut short: the text breaks off after {} octets", given);
   return {};
@@ -86,8 +88,10 @@ class Ledger {
     constexpr size_t kMostMessages = 64;
     const std::span messages(result_.messages);
     return std::ranges::any_of(
-        messages.last(std::min(messages.size(), kMostMessages)),
-        [&](const PastedMessage& one) { return !std::ranges::search(one.octets, dump.octets).empty(); });
+        messages.last(std::min(messages.size(), kMostMessages)), [&](const PastedMessage& one) {
+          return std::search(one.octets.begin(), one.octets.end(), dump.octets.begin(), dump.octets.end()) !=
+                 one.octets.end();
+        });
   }
 
   Pasted close() {
@@ -111,12 +115,15 @@ class Ledger {
     const size_t size = dump.octets.size();
     const bool is_dumped =
         dump.form != Dump::number || std::ranges::count(at_most(dump.octets, 4), 0xff) == 4;
-    const bool counts = has_open_end_ ? is_dumped || (size >= 3 && may_be_more_routes(dump.octets))
-                                      : is_dumped && (size >= kFewestStrayOctets || !why.empty());
-    if (result_.messages.empty() || (!counts && size < kFewestStrayOctets) ||
-        (is_repeated(dump) && !(has_open_end_ && dump.form == Dump::bare)))
+    const bool counts = has_open_end_
+                            ? is_dumped || (size >= 3 && may_be_more_routes(dump.octets))
+                            : is_dumped && !dump.is_decimal &&
+                                  (size >= kFewestStrayOctets || !why.empty() || dump.form == Dump::literal);
+    const bool may_be_more = has_open_end_ && (dump.form == Dump::bare || !why.empty());
+    if (result_.messages.empty() || (!counts && size < (is_dumped ? 3 : kFewestStrayOctets)) ||
+        (is_repeated(dump) && !may_be_more))
       return;
-    const std::string what = fmt::format("{} octets of hex that are no part of a message", size);
+    const std::string what = counted(size, "octet") + " of hex outside any message";
     counts ? add_unread(dump.line, why.empty() ? what : why) : leave_out(dump.line, what);
   }
 
@@ -164,7 +171,7 @@ class PasteReader {
       if (!has_messages || !ledger_.is_repeated(dump)) read_excerpt(dump, has_messages);
     }
     if (tokens_.removed_lines() != 0)
-      ledger_.leave_out(0, fmt::format("{} lines that the diff removes", tokens_.removed_lines()));
+      ledger_.leave_out(0, counted(tokens_.removed_lines(), "line") + " that the diff removes");
     Pasted result = ledger_.close();
     if (result.messages.empty() && result.refusals.empty()) result.refusals.push_back(why_nothing_is_read());
     return result;
@@ -193,7 +200,9 @@ class PasteReader {
       const bool is_code = tokens_[piece.first].is_one_of("[{(") ||
                            tokens_[piece.first].text.starts_with("0x") ||
                            tokens_[piece.first - 1].is_one_of("\"'");
-      if (i == index || !(is_called(piece, "body ") || (i > index && (is_code || piece.form >= Dump::bare))))
+      const bool is_field = is_called(piece, "length ") || is_called(piece, "type ");
+      if (i == index ||
+          !(is_called(piece, "body ") || (i > index && (is_code || is_field || piece.form >= Dump::bare))))
         continue;
       if (!piece.defect.empty() || find_marker(piece.octets)) break;
       octets.insert(octets.end(), piece.octets.begin(), piece.octets.end());
@@ -203,7 +212,9 @@ class PasteReader {
       head.octets = octets;
       for (Dump* piece : pieces) piece->octets.clear();
     } else if (head.octets.size() == kMarkerSize && is_called(head, "marker ")) {
-      head.octets.clear();  // A dissector's field.
+      // A dissector's field, which a dump of the whole message accounts for.
+      ledger_.add_stray(head, "the fields behind this marker do not add up to their Length");
+      head.octets.clear();
     }
   }
 
@@ -211,8 +222,8 @@ class PasteReader {
     const std::optional<size_t> surplus =
         dump.defect.empty() ? packets_.add(dump.octets, dump.line) : std::nullopt;
     if (surplus > 0U)
-      ledger_.refuse(dump,
-                     fmt::format("{} octets follow the end that the packet's IP header gives", *surplus));
+      ledger_.refuse(dump, fmt::format("it has {} behind the end that the packet's IP header gives",
+                                       counted(*surplus, "octet")));
     return surplus.has_value();
   }
 
@@ -222,12 +233,19 @@ class PasteReader {
     if (!marker) return dump;
     Dump messages = dump;
     messages.octets.erase(messages.octets.begin(), messages.octets.begin() + static_cast<ptrdiff_t>(*marker));
-    ledger_.settle(messages, claim_messages(messages.octets, taken_for, context_), {}, true);
     const std::string_view wrapper = *marker != 0 ? wrapper_of(dump, *marker) : "";
-    if (!wrapper.empty()) ledger_.leave_out(dump.line, fmt::format("{} octets of {}", *marker, wrapper));
     const bool is_data = *marker != 0 && dump.end != 0 && caption_of(dump, tokens_).size == *marker;
-    if (*marker != 0 && wrapper.empty() && !is_data)
-      ledger_.add_unread(dump.line, fmt::format("{} octets before the first marker", *marker));
+    const bool has_unknown_front = *marker != 0 && wrapper.empty() && !is_data;
+    const std::vector<Claim> claims = claim_messages(messages.octets, taken_for, context_);
+    // A Length that is met shows that the rows were read rightly. One that is too small shows nothing.
+    if (const Bytes last = claims.back().message.octets;
+        has_unknown_front && last.size() >= kHeaderSize && length_of(last) < kHeaderSize)
+      messages.defect =
+          "several readings fit: its Length is too small, or other columns of the text are among its octets";
+    ledger_.settle(messages, claims, {}, true);
+    if (!wrapper.empty()) ledger_.leave_out(dump.line, fmt::format("{} octets of {}", *marker, wrapper));
+    if (has_unknown_front)
+      ledger_.add_unread(dump.line, counted(*marker, "octet") + " before the first marker");
     dump.octets.resize(is_data ? *marker : 0);
     return dump;
   }

@@ -253,9 +253,9 @@ class RowReader {
   void read_further_rows() {
     constexpr size_t kMostLinesBetween = 20;
     for (size_t next = line_below(line_), between = 0; next < rows_.size(); next = line_below(next)) {
-      const Fit fit = base_ != 0 ? add_by_offset(next) : add_by_layout(rows_[next]);
+      const Fit fit = base_ != 0 ? add_by_offset(next) : add_by_layout(next);
       between = fit == Fit::row ? 0 : between + 1;
-      if (fit == Fit::row) line_ = next;
+      if (fit == Fit::row) step_ = next - std::exchange(line_, next);
       if (base_ == 0 && follows_fold(next))
         dump_.defect = "without offsets, nothing says how many rows the `*` stands for";
       if (fit == Fit::stop || between > (base_ != 0 || is_in_message() ? kMostLinesBetween : 0)) break;
@@ -343,6 +343,8 @@ class RowReader {
     if (!digits_.starts_with("ffffffff")) {
       if (digits_.size() < kMarkerSize && (ones >= kMarkerSize || start_of_hex(row, first, end) != first))
         return true;
+      // One word in a sentence, such as a commit's hash, is not the front of the message below it.
+      if (words_ == 1 && !front_.empty() && first == 0 && ones >= kMarkerSize) return true;
       return label != nullptr &&
              (label->token->names_data() || label->token->kind == Token::size ||
               last_row_.size() < kMarkerSize || tokens_[dump_.first - 1].is_one_of("[\"'"));
@@ -352,19 +354,29 @@ class RowReader {
                              (ones == digits.size() && ones >= kMarkerSize && ones >= last_row_.size()));
   }
 
-  Fit add_by_layout(Row& row) {
+  /// Behind a gap, a few digits are as likely a year, an AS number or a name such as Ed.
+  bool is_stranger(size_t line, size_t first, size_t end) const {
+    constexpr size_t kLongestNumber = 10;
+    return line - line_ > step_ && first == 0 && digits_of(rows_[line], first, end).size() <= kLongestNumber;
+  }
+
+  Fit add_by_layout(size_t line) {
+    Row& row = rows_[line];
     std::vector<const Word*> front = front_;
     size_t first = digits_.size() % 2 == 0 ? match_front(row, front) : 0;
     if (front.empty() && dump_.row_starts.size() == 1 && is_in_message() && !row[0].is_group()) {
       // Someone has copied the first row without its front.
       for (first = row.size(); first > 0 && row[first - 1].is_group();) --first;
+      const bool is_sure = std::any_of(row.begin() + static_cast<ptrdiff_t>(first), row.end(),
+                                       std::mem_fn(&Word::is_surely_hex));
       const std::string digits = digits_of(row, first, row.size());
-      if (digits.size() != last_row_.size() && !is_one_message(digits_ + digits)) first = 0;
+      if (digits.size() != last_row_.size() && !(is_sure && is_one_message(digits_ + digits))) first = 0;
       front = words_before(row, first);
     }
     const size_t end = starts_hex(row, first) ? end_of_groups(row, first) : first;
     if (end == first || !has_fitting_end(row, first, end)) return has_marker(row, 0) ? Fit::stop : Fit::other;
     if (starts_another(row, first, end)) return Fit::stop;
+    if (is_stranger(line, first, end)) return Fit::other;
     front_ = front;
     for (size_t i = 0; i < first; ++i) row[i].is_taken = true;
     take(row, first, end);
@@ -384,6 +396,7 @@ class RowReader {
   Dump finish() {
     constexpr size_t kWidestWord = 8;
     dump_.form = form();
+    dump_.is_decimal = sure_words_ == 0;
     dump_.octets = octets_from_hex(digits_);
     for (size_t at = 0; swaps_pairs_ && at + 1 < dump_.octets.size(); at += 2)
       std::swap(dump_.octets[at], dump_.octets[at + 1]);
@@ -391,13 +404,14 @@ class RowReader {
     if (const size_t size = first_word_->digits.size() / 2;
         is_even_ && words_ > 1 && size <= kWidestWord && !first_word_->has_separators())
       dump_.word_size = size;
-    if (digits_.size() % 2 != 0) dump_.defect = "it has an odd number of hex digits, so one is missing";
+    if (digits_.size() % 2 != 0) dump_.defect = kOddDigits;
     return std::move(dump_);
   }
 
   const Tokens& tokens_;
   std::vector<Row>& rows_;
-  size_t line_;  ///< Of the last row.
+  size_t line_;      ///< Of the last row.
+  size_t step_ = 1;  ///< In lines, from the row before it.
   Dump dump_;
   std::string digits_;
   std::string last_row_;

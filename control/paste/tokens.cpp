@@ -7,6 +7,7 @@
 
 #include "control/paste/encodings.hpp"
 #include "control/text/format.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve::paste {
 namespace {
@@ -115,6 +116,15 @@ size_t word_size(std::string_view text) {
   return std::ranges::count(word, ':') == 1 && word.find(':') > 2 ? word.find(':') : size;
 }
 
+/// In plain hex, as no source code has it.
+bool holds_header(std::string_view line) {
+  std::string digits = lower_case(line);
+  std::erase(digits, ' ');
+  const size_t marker = digits.find(std::string(2 * kMarkerSize, 'f'));
+  return marker != kNowhere && digits.size() >= marker + 2 * kHeaderSize &&
+         is_hex_digits(digits.substr(marker, 2 * kHeaderSize));
+}
+
 class Tokeniser {
  public:
   Tokeniser(std::string_view text, Comments comments)
@@ -193,10 +203,13 @@ class Tokeniser {
     const bool goes_on = last.kind == Token::literal && has_at(last.text, last.text.size() - 1, "'\"");
     Decoded found =
         is_glued && !goes_on && !rest_.starts_with('\\') ? Decoded{} : read_string(rest_, goes_on);
+    if (const std::string_view word = rest_.substr(0, word_size(rest_));
+        found.size == 0 && digits_in(word).empty())
+      found = read_marked_word(word);
     if (found.size == 0 && !is_glued) found = read_base64(rest_, is_value_of_data() || is_all_of_text());
     if (found.size == 0) return false;
     add(Token::literal, found.size, to_hex(octets_of(found.octets)));
-    tokens_.back().is_cut = found.is_cut;
+    tokens_.back().defect = found.defect;
     return true;
   }
 
@@ -213,7 +226,8 @@ class Tokeniser {
     return name.ends_with("data") || name.ends_with("body") || name.ends_with("raw");
   }
 
-  /// One starts a line or follows code. A prompt, a URL and `peer #2` do neither.
+  /// One starts a line or follows code. A URL and `peer #2` do neither. Root's prompt and a heading look like
+  /// one, so outside an array a message behind `#` is read.
   bool skip_comment() {
     if (!drops_comments_ || size_of_first(rest_, {"//", "/*", "#"}) == 0) return false;
     const Token& last = back(back().is_one_of("\"'") ? 2 : 1);
@@ -221,9 +235,12 @@ class Tokeniser {
     const bool follows_code =
         last.kind == Token::hex || last.is_one_of(")]};+\\") || last.text.starts_with('-');
     if (!tokens_.empty() && back().line == line_ && !in_list &&
-        (!follows_code || (rest_[0] == '#' && has_at(rest_, 1, "0123456789"))))
+        (!follows_code ||
+         (rest_[0] == '#' && has_at(rest_, 1, "0123456789") && !last.text.starts_with("0x"))))
       return false;
-    if (!rest_.starts_with("/*")) return skip(rest_.find('\n'));
+    const std::string_view line = rest_.substr(0, rest_.find('\n'));
+    if (rest_[0] == '#' && !in_list && holds_header(line)) return false;
+    if (!rest_.starts_with("/*")) return skip(line.size());
     const size_t end = has_comment_ends_ ? rest_.find("*/", 2) : kNowhere;
     has_comment_ends_ = end != kNowhere;
     return has_comment_ends_ && skip(end + 2);
@@ -249,7 +266,8 @@ class Tokeniser {
   /// Whether the last token shows a number to be a count, and so no octet.
   void find_size() {
     const auto is_word = [&](size_t count, std::initializer_list<std::string_view> names) {
-      return back(count).kind == Token::word && std::ranges::count(names, lower_case(back(count).text)) != 0;
+      return back(count).kind == Token::word && back(count).line == line_ &&
+             std::ranges::count(names, lower_case(back(count).text)) != 0;
     };
     if (is_word(1, {"bytes", "octets", "byte", "octet"})) mark_number(2, Token::size);
     size_t name = 2;

@@ -15,16 +15,16 @@ struct Token {
     word,
     hex,      ///< A word that could be octets: `40`, `0x1` or `40:01:01`.
     size,     ///< The number in `8 bytes`, `len=8` or `(  8)`.
-    literal,  ///< A string with escapes, or base64.
+    literal,  ///< A string with escapes, base64, or a word with a marker that is not plain hex.
     mark,     ///< One character of any other kind.
   };
 
   Kind kind = word;
   std::string_view text{};
-  std::string digits{};  ///< Of hex or a literal, in lower case.
-  size_t line = 0;       ///< Counted from zero.
-  size_t gap = 0;        ///< The spaces before it. The start of a line counts as one.
-  bool is_cut = false;   ///< A literal that has no end.
+  std::string digits{};       ///< Of hex or a literal, in lower case.
+  size_t line = 0;            ///< Counted from zero.
+  size_t gap = 0;             ///< The spaces before it. The start of a line counts as one.
+  std::string_view defect{};  ///< Why some octets of a literal are not known.
 
   bool is_one_of(std::string_view marks) const { return kind == mark && marks.find(text) != marks.npos; }
   /// As logs have it just before the octets: `bytes` or `Data`.
@@ -57,6 +57,8 @@ class Tokens {
   std::vector<Token> tokens_;
   std::vector<size_t> line_starts_;
 };
+
+inline constexpr std::string_view kOddDigits = "it has an odd number of hex digits, so one is missing";
 
 bool is_hex_digits(std::string_view text);
 std::optional<uint64_t> number_from(std::string_view digits, int base);

@@ -8,7 +8,8 @@
 namespace bgpsieve {
 namespace {
 
-constexpr uint8_t kBmpVersion = 3;
+/// The later one has TLVs (draft-ietf-grow-bmp-tlv), and the same common header.
+constexpr uint8_t kBmpVersion = 3, kBmpTlvVersion = 4;
 constexpr size_t kBmpHeaderSize = 6;
 constexpr size_t kBmpPeerHeaderEnd = kBmpHeaderSize + 42;  // RFC 7854 4.2
 constexpr size_t kLongestBmpMessage = kMaxExtendedMessageSize + 1024;
@@ -67,8 +68,9 @@ bool is_bmp_message(Bytes octets) {
 }  // namespace
 
 bool is_bmp_header(Bytes octets) {
-  return octets.size() >= kBmpHeaderSize && octets[0] == kBmpVersion && be32(&octets[1]) >= kBmpHeaderSize &&
-         be32(&octets[1]) <= kLongestBmpMessage && octets[5] < kBmpBodies.size();
+  return octets.size() >= kBmpHeaderSize && (octets[0] == kBmpVersion || octets[0] == kBmpTlvVersion) &&
+         be32(&octets[1]) >= kBmpHeaderSize && be32(&octets[1]) <= kLongestBmpMessage &&
+         octets[5] < kBmpBodies.size();
 }
 
 void BmpProbe::restart(bool at_boundary) {

@@ -45,6 +45,10 @@ bool Connection::is_replaced_by(const Frame& frame, const Segment& segment, unsi
                            from.stream.highest() - from.stream.acked());
   }
   if (closed()) return true;
+  // Programs that write test captures put each message in a SYN of its own, whatever its number.
+  if (!strict && !to.sender.seen() && segment.size() != 0 && from.handshake.payload_size != 0 &&
+      from.stream.highest() - from.stream.start() == from.handshake.payload_size)
+    return true;
   if (strict && !from.sender.uses(frame.port) && to.sender.uses(frame.port) && from.sender.seen())
     return false;
   return segment.has(tcp_flag::ack) && to.new_handshake && segment.ack == to.new_handshake->seq + 1;

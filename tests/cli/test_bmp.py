@@ -46,6 +46,10 @@ def test_a_feed_may_be_joined_at_any_octet(segment_size):
         assert_only_bmp(Conversation(bgp_port=5000).send(0, FEED[start:], segment_size).frames, "--port", 5000)
 
 
+def test_a_feed_of_version_4_is_named_too():
+    assert_only_bmp(Conversation(bgp_port=5000).connect().send(0, b"\4" + INITIATION[1:] + b"\4" + PEER_UP[1:]).frames, "--port", 5000)
+
+
 def test_a_feed_whose_headers_have_segments_of_their_own():
     talk = Conversation(bgp_port=5000)
     for _ in range(40):

@@ -93,7 +93,7 @@ def test_hex_is_read_as_routers_and_tools_print_it(form):
 
 
 @pytest.mark.parametrize("text, said", [("", "no hex"), ("NOTIFICATION: received 6/2 (Cease) 0 bytes", "names NOTIFICATION 6/2"),
-                                        (BAD.hex()[:-1], "odd number"), (BAD.hex()[:-4], "cut short"), (BAD.hex() + "00", "1 octets follow"),
+                                        (BAD.hex()[:-1], "odd number"), (BAD.hex()[:-4], "cut short"), (BAD.hex() + "00", "1 octet behind"),
                                         (BAD.hex()[:60] + "\nzz", f"30 octets of a message whose Length field says {len(BAD)}"), ("ff" * 17, "too few"),
                                         (BAD[20:].hex(), "no reading"), (f"got 47 bytes: {BAD[19:50].hex(' ')}", "31 octets, but the log says 47"),
                                         ("Attribute 2, Data [5002012c0203]", "6 octets, but its first length field asks for 304")])

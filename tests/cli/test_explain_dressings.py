@@ -119,6 +119,10 @@ DRESSINGS = {
     "copied from the first octet on": lambda octets: rows(octets, lambda at, row: "Jan  5 10:00:01 r1 rpd[77]: " * (at != 0 and octets[0] == 255)
                                                           + row.hex(" ")),
     "filled up to words": lambda octets: f"Last PDU (len {len(octets)}):\n" + rows(octets + bytes(-len(octets) % 4), lambda _, row: row.hex(" ", -4), 32),
+    "behind root's prompt": lambda octets: f"[root@r1 ~]# decode {octets.hex()}\npid 402113" if octets.startswith(MARKER) else octets.hex(),
+    "ExaBGP's tests": lambda octets: ("1:raw:" * octets.startswith(MARKER) + octets[:16].hex() + ":" * octets.startswith(MARKER) + octets[16:].hex()).upper(),
+    "below a commit": lambda octets: (f"FRR at commit {'9d5d9ef4' * 5} crashes on:\n" if octets.startswith(MARKER) else "") + octets.hex(),
+    "Python with sizes": array("data = [", " #7 octets", "]"),
     "base64 in a fence": lambda octets: f"```\n{base64.b64encode(octets).decode()}\n```",
 }
 
@@ -169,8 +173,9 @@ def test_a_length_below_the_header_is_a_fault_of_the_header(rest):
     assert status == 1 and "header.length" in output and "cut short" not in errors
 
 
-@pytest.mark.parametrize("other", [f"then:\n{plain(BAD_END[32:])}", f"then: {BAD_END[:40].hex()}", f"next = {{{listed(BAD_END[30:40])}}}"],
-                         ids=["rows", "a cut message", "an array"])
+@pytest.mark.parametrize("other", [f"then:\n{plain(BAD_END[32:])}", f"then: {BAD_END[:40].hex()}", f"next = {{{listed(BAD_END[30:40])}}}",
+                                   GOOD.hex().replace("c612", "xxxx"), GOOD.hex().replace("00", "0O"), "m += b'\\x21\\x0a'"],
+                         ids=["rows", "a cut message", "an array", "a redacted message", "a slip", "a short string"])
 def test_nothing_is_valid_beside_octets_that_were_not_read(other):
     text = f"{KEEPALIVE.hex()}\n{other}"
     status, output, errors = explain(text)
@@ -195,8 +200,38 @@ def test_only_known_headers_may_stand_before_a_marker(front, status):
 def test_an_array_with_an_element_that_is_no_octet_is_refused(element):
     body = GOOD[19:]
     assert explain(f"[]byte{{\n{listed(body)},\n{element},\n0x12, 0x07,\n}}")[:2] == (2, "")
+    origin, short_med = "0x40, 0x01, 0x01, 0x00", "3, 0, 0, 1"
+    for lines in (f"{origin},\n0x80, {element}, {short_med},", f"{element}, 4, {short_med},\n{origin},"):
+        assert explain(f"attributes = {{\n{lines}\n}}")[:2] == (2, ""), lines
 
 
 @pytest.mark.parametrize("last, status", [("03050000", 0), ("03050001", 2), ("03050000 00000000", 2)])
 def test_only_zeros_that_fill_the_last_word_are_dropped(last, status):
     assert explain(f"{MARKER.hex(' ', 4)} 00160303 {last}")[0] == status
+
+
+@pytest.mark.parametrize("dress", ["# decode {}", "### {}", "message_{}", "\\x{}"])
+def test_a_fault_is_found_wherever_its_message_stands(dress):
+    status, output, _ = explain(f"{KEEPALIVE.hex()}\n{dress.format(BAD_ORIGIN.hex())}")
+    assert status == 1 and "update.origin.value" in output
+
+
+@pytest.mark.parametrize("more", ["m += struct.pack('!BBB', 0x40, 2, 9)", "m = append(m, 0x21)", "m.extend(path)"])
+def test_attributes_that_the_program_adds_to_are_not_all(more):
+    assert explain(f"m = [0x40, 0x01, 0x01, 0x00]\n{more}")[:2] == (2, "")
+
+
+@pytest.mark.parametrize("length, body, status", [(len(GOOD), GOOD[19:], 0), (len(GOOD), GOOD[19:-4], 2), (18, GOOD[19:], 1)], ids=["whole", "cut", "18"])
+def test_a_header_in_fields_counts(length, body, status):
+    assert explain(f"Marker: {MARKER.hex()}\nLength: {length:04x}\nType: 02\nBody: {body.hex()}")[0] == status
+
+
+@pytest.mark.parametrize("behind", [f"({len(GOOD) - 19} bytes)", "(more)"])
+def test_words_behind_a_body_show_its_cut(behind):
+    assert explain(f"{GOOD[19:-4].hex(' ')} {behind}")[:2] == (2, "")
+
+
+@pytest.mark.parametrize("prose, size", [("\n\nEd", 1), ("\nThanks,\nEd", 1), ("\nR1#show clock\n2023", 2), ("\n\npath:\n  3356 1299 2914 6939", 0)])
+def test_later_prose_is_no_part_of_a_dump(prose, size):
+    assert explain(plain(GOOD) + prose)[0] == 0
+    assert explain(plain(GOOD[:-(size or 9)]) + prose)[:2] == (2, "")

@@ -109,6 +109,16 @@ def test_a_message_in_a_lone_syn_is_judged(said, rules):
     assert rules_of(check(pcap(talk.frames))) == rules
 
 
+@pytest.mark.parametrize("step", [0, len(GOOD), len(GOOD) + 1])
+def test_each_message_may_have_a_syn_of_its_own(step):
+    talk = Conversation()
+    for number, said in enumerate([GOOD, BAD, GOOD]):
+        talk.next_seq[0] = number * step
+        talk.add(0, SYN, said)
+    events = check(pcap(talk.frames))
+    assert (rules_of(events), events[-1]["messages"]["update"]) == (BAD_ORIGIN, 3)
+
+
 @pytest.mark.parametrize("first", [b"", usual_open(65001, "192.0.2.1")], ids=["empty", "open"])
 def test_a_true_handshake_still_needs_an_open(first):
     talk = Conversation()
