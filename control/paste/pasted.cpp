@@ -69,7 +69,9 @@ class Ledger {
     for (const Claim& claim : claims) {
       const bool may_go_on = claim.end == Claim::by_text && !caption.size;
       has_open_end_ = has_open_end_ || may_go_on;
-      if (may_go_on && dump.form != Dump::literal && !caption.error)
+      // A Length that is met shows that the rows were read rightly. One that is too small shows nothing.
+      const bool is_unchecked = may_go_on ? !caption.error : length_of(claim.message.octets) < kHeaderSize;
+      if (is_unchecked && dump.form != Dump::literal)
         fragments_.push_back({result_.messages.size(), dump.line});
       result_.messages.push_back(claim.message);
     }
@@ -233,18 +235,11 @@ class PasteReader {
     if (!marker) return dump;
     Dump messages = dump;
     messages.octets.erase(messages.octets.begin(), messages.octets.begin() + static_cast<ptrdiff_t>(*marker));
+    ledger_.settle(messages, claim_messages(messages.octets, taken_for, context_), {}, true);
     const std::string_view wrapper = *marker != 0 ? wrapper_of(dump, *marker) : "";
-    const bool is_data = *marker != 0 && dump.end != 0 && caption_of(dump, tokens_).size == *marker;
-    const bool has_unknown_front = *marker != 0 && wrapper.empty() && !is_data;
-    const std::vector<Claim> claims = claim_messages(messages.octets, taken_for, context_);
-    // A Length that is met shows that the rows were read rightly. One that is too small shows nothing.
-    if (const Bytes last = claims.back().message.octets;
-        has_unknown_front && last.size() >= kHeaderSize && length_of(last) < kHeaderSize)
-      messages.defect =
-          "several readings fit: its Length is too small, or other columns of the text are among its octets";
-    ledger_.settle(messages, claims, {}, true);
     if (!wrapper.empty()) ledger_.leave_out(dump.line, fmt::format("{} octets of {}", *marker, wrapper));
-    if (has_unknown_front)
+    const bool is_data = *marker != 0 && dump.end != 0 && caption_of(dump, tokens_).size == *marker;
+    if (*marker != 0 && wrapper.empty() && !is_data)
       ledger_.add_unread(dump.line, counted(*marker, "octet") + " before the first marker");
     dump.octets.resize(is_data ? *marker : 0);
     return dump;

@@ -214,7 +214,8 @@ class RowReader {
         base_ = base_of_offsets(row[at], next[column], size, stands_out && is_in_place,
                                 column + 1 == next.size());
         if (base_ == 0) continue;
-        offset_column_ = column;
+        const bool is_repeated = at < next.size() && next[at].text() == next[column].text();
+        offset_column_ = is_repeated ? at : column;
         offset_ = row[at].value(base_).value_or(0);
         // Plain `hexdump` and `od -x` print the low octet of each pair last. No other dump has their offsets.
         swaps_pairs_ = row[at].text() == "0000000" && row[at + 1].digits.size() == 4;
