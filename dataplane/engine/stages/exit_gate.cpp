@@ -115,8 +115,11 @@ bool ExitGate::is_within_reach(unsigned side, const Ledger::Crossing& crossing) 
 
 bool ExitGate::has_recent_crossing(unsigned side) const {
   return std::ranges::any_of(flow_.ledgers[side].crossings, [&](const Ledger::Crossing& crossing) {
-    return is_within_reach(side, crossing) && crossing.last_start > flow_.stream(side).acked() &&
-           (crossing.predates_key || work_.now - crossing.last < kCrossingAnswerTime);
+    const uint64_t acked = flow_.stream(side).acked();
+    const Nanos age = work_.now - crossing.last;
+    return is_within_reach(side, crossing) &&
+           (crossing.last_start > acked ? crossing.predates_key || age < kCrossingAnswerTime
+                                        : crossing.to > acked && age < kLongestAckDelay);
   });
 }
 

@@ -53,7 +53,8 @@ class ExitGate final : public Exit {
   void close(unsigned side);
   /// It is joined anew at `offset`, so what was made of the octets from there on does not count.
   void reopen(unsigned side, uint64_t offset);
-  /// Whether octets that the receiver may have behind a hole could still be mixed with a rewrite.
+  /// Whether octets that the receiver may have, behind a hole or not yet acknowledged, could be mixed with a
+  /// rewrite.
   bool has_recent_crossing(unsigned side) const;
 
   /// For a segment whose flow has found no room in the table.
