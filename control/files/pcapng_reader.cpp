@@ -2,6 +2,7 @@
 
 #include "control/files/pcapng.hpp"
 #include "control/files/records.hpp"
+#include "dataplane/bgp/message_layout.hpp"
 
 namespace bgpsieve {
 namespace {

@@ -5,6 +5,7 @@
 #include "control/service/control_socket.hpp"
 #include "control/service/event_log.hpp"
 #include "dataplane/base/clock.hpp"
+#include "dataplane/bypass/shared_area.hpp"
 #include "dataplane/dpdk/bypass_path.hpp"
 
 namespace bgpsieve {

@@ -6,6 +6,8 @@
 //   interleave(a, b)               within each such part: a0 b0 a1 b1 into a, and a2 b2 a3 b3 into b
 #pragma once
 
+#include <utility>
+
 #include "dataplane/packet/md5.hpp"
 
 namespace bgpsieve {

@@ -70,6 +70,22 @@ TEST_F(Journal, ASuccessorInMonitorModeKeepsAnOriginalFromFollowingItsRewrite) {
   EXPECT_EQ(payloads(rig->take_from(0)), copy_of(Bytes(rewrite).subspan(25)));
 }
 
+TEST_F(Journal, WhatPassedUnderMonitorIsNotUnjudgedAtALaterReload) {
+  start();
+  rig->establish(ends);
+  start(Mode::monitor);
+  ends.next[0] += 95;
+  for (int round = 0; round < 3; ++round) {
+    rig->pass(1, ends.say(1, keepalive()));
+    rig->pass(0, ends.say(0, keepalive()));
+  }
+  rig->reload(make_policy(Mode::shield));
+  rig->pass(1, ends.say(1, keepalive()));
+  rig->pass(0, ends.say(0, keepalive()));
+  rig->wait(kSecond);
+  EXPECT_EQ(rig->rules(), Names{});
+}
+
 TEST_F(Journal, AConnectionThatHasMovedOnKeepsItsContext) {
   start();
   rig->establish(ends);

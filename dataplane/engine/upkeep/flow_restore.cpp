@@ -65,9 +65,11 @@ void restore_direction(WorkerState& work, Flow& flow, unsigned side, const journ
   const bool holds = flow.guarded[side] || proxy_acked || rewritten_end != 0;
   if (holds) stream.retain(Stream::Retention::for_relay, work.pages);
   MessageStage messages(work, flow, side);
-  // Without a boundary, the message that the stream has reached may have started that much earlier.
-  flow.ledgers[side].accounted_end = boundary ? stream.next() : stream.acked() - kMaxMessageSize;
-  ExitGate(work, flow).note_passed_over(side, stream.next(), Restraint::guessed);
+  if (flow.guarded[side]) {
+    // Without a boundary, the message that the stream has reached may have started that much earlier.
+    flow.ledgers[side].accounted_end = boundary ? stream.next() : stream.acked() - kMaxMessageSize;
+    ExitGate(work, flow).note_passed_over(side, stream.next(), Restraint::guessed);
+  }
   if (!tail.empty()) stream.receive(stream.next(), tail, 0, messages, work.stream_tools(flow));
   stream.note_sent(std::min(released, stream.next()));
   if (const uint64_t acked = stream.offset_of(positions[journal::acked].value_or(0)); acked > stream.acked())
