@@ -18,13 +18,22 @@ inline void prefetch(const void* start, size_t size) {
     asm volatile("prefetcht0 (%0)" : : "r"(line));
 }
 
-/// The same for a size that is fixed, without a loop.
+/// For an offset that is fixed, which then goes into the instruction. Clang has no such operand.
+inline void prefetch_at(const char* start, size_t offset) {
+#ifdef __clang__
+  __builtin_prefetch(start + offset);
+#else
+  asm volatile("prefetcht0 %a0" : : "p"(start + offset));
+#endif
+}
+
+/// All of an object whose size is fixed, without a loop.
 template <size_t kSize, class Object>
 void prefetch_object(const Object* object) {
   const auto* first = reinterpret_cast<const char*>(object);
 #pragma GCC unroll 16
-  for (size_t at = 0; at < kSize; at += kCacheLine) asm volatile("prefetcht0 %a0" : : "p"(first + at));
-  if (alignof(Object) < kCacheLine) asm volatile("prefetcht0 %a0" : : "p"(first + kSize - 1));
+  for (size_t at = 0; at < kSize; at += kCacheLine) prefetch_at(first, at);
+  if (alignof(Object) < kCacheLine) prefetch_at(first, kSize - 1);
 }
 
 /// The object, in a register of its own. GCC would work out an array element's address anew for each use.

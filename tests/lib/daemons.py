@@ -25,13 +25,14 @@ class Daemon:
     def wait_until_established(self):
         wait_for(self.established, f"{type(self).__name__} to establish its session")
 
-    def wait_for_routes(self, count):
+    def wait_for_routes(self, count, meanwhile=lambda: None):
         """Until it has at least so many, for as long as their number rises."""
         most, deadline = -1, 0
         while (now := self.route_count()) < count:
             if now > most:
                 most, deadline = now, time.monotonic() + PATIENCE
             assert time.monotonic() < deadline, f"the table stands at {now} of {count} routes"
+            meanwhile()
             time.sleep(0.1)
 
     def log(self):

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from bgpwire import announcement, attribute, prefix, update
+from bgpwire import KEEPALIVE, announcement, attribute, prefix, update
 from daemons import Bird, Frr, table_prefix
 from product import wait_for
 from speaker import Speaker, speaker_pair
@@ -37,12 +37,21 @@ def test_a_large_bad_update_amid_a_full_table(lab, kind, loss, key, pause):
     speaker.tcp.settimeout(180)
     routes = table(100_000)
     assert len(LARGE) == 4000
-    speaker.send(announcement(POISONED) + b"".join(routes[:50_000]) + LARGE[:2000])
+
+    def keep_alive():
+        """Once its input queue has been full, FRR 10 reads on only when more arrives, also on a plain link."""
+        if kind is Frr:
+            speaker.send(KEEPALIVE)
+
+    speaker.send(announcement(POISONED) + b"".join(routes[:49_000]))
+    if pause:
+        daemon.wait_for_routes(49_001, keep_alive)
+    speaker.send(b"".join(routes[49_000:50_000]) + LARGE[:2000])
     if pause:
         daemon.wait_for_routes(50_001)
         time.sleep(pause)
     speaker.send(LARGE[2000:] + b"".join(routes[50_000:]))
-    daemon.wait_for_routes(100_000)
+    daemon.wait_for_routes(100_000, keep_alive)
     wait_for(lambda: daemon.has_route(table_prefix(99_999)), "the last route")
     assert (daemon.route_count(), daemon.has_route(POISONED), daemon.resets()) == (100_000, False, 0)
     assert [found["action"] for found in inspector.findings()] == ["scrubbed"]
