@@ -69,8 +69,9 @@ class Ledger {
     for (const Claim& claim : claims) {
       const bool may_go_on = claim.end == Claim::by_text && !caption.size;
       has_open_end_ = has_open_end_ || may_go_on;
-      // A Length that is met shows that the rows were read rightly. One that is too small shows nothing.
-      const bool is_unchecked = may_go_on ? !caption.error : length_of(claim.message.octets) < kHeaderSize;
+      // A Length that is met shows that the rows were read rightly. One that is at fault shows nothing.
+      const Bytes octets = claim.message.octets;
+      const bool is_unchecked = may_go_on ? !caption.error : length_of(octets) != octets.size();
       if (is_unchecked && dump.form != Dump::literal)
         fragments_.push_back({result_.messages.size(), dump.line});
       result_.messages.push_back(claim.message);
