@@ -19,10 +19,11 @@ struct Dump {
   size_t line = 0;   ///< Its first, counted from one.
   std::vector<uint8_t> octets{};
   std::vector<size_t> row_starts{};
-  size_t word_size = 1;     ///< In octets, if it is printed in words of one size.
-  size_t first_offset = 0;  ///< As printed before its first row.
-  bool is_decimal = false;  ///< Each of its words could be a number, as in an AS path.
-  std::string defect{};     ///< Why some of its octets are not known.
+  size_t word_size = 1;          ///< In octets, if it is printed in words of one size.
+  size_t first_offset = 0;       ///< As printed before its first row.
+  bool is_decimal = false;       ///< Each of its words could be a number, as in an AS path.
+  bool may_lack_length = false;  ///< A word that was taken for a column could be part of a header.
+  std::string defect{};          ///< Why some of its octets are not known.
 };
 
 /// Arrays and strings, as programs print them and as source code has them.

@@ -21,6 +21,11 @@ bool is_filler(const Dump& dump, size_t from) {
   return rest.size() < dump.word_size && number_in(rest) == 0;
 }
 
+/// A Length that is met shows that the rows were read rightly. One that is at fault shows nothing.
+bool has_faulty_length(const Claim& claim) {
+  return claim.end == Claim::by_length && length_of(claim.message.octets) != claim.message.octets.size();
+}
+
 /// Why the claims are not exactly the dump's octets, or nothing if they are.
 std::string mismatch(const Dump& dump, std::span<const Claim> claims, const Caption& caption) {
   if (!dump.defect.empty()) return dump.defect;
@@ -37,6 +42,9 @@ std::string mismatch(const Dump& dump, std::span<const Claim> claims, const Capt
   };
   if (size > given && (!caption.size || caption.size == given || last.end == Claim::by_length || !is_body))
     return "the dump is cut short: " + last.shortfall;
+  if (dump.may_lack_length && has_faulty_length(last))
+    return "several readings fit: the word before its Length may be a column of the text, or the Length "
+           "itself";
   if (last.end == Claim::by_text && (caption.size ? !fits(*caption.size) || size > given
                                                   : is_body && !caption.sizes_nearby.empty() &&
                                                         std::ranges::none_of(caption.sizes_nearby, fits))) {
@@ -69,9 +77,7 @@ class Ledger {
     for (const Claim& claim : claims) {
       const bool may_go_on = claim.end == Claim::by_text && !caption.size;
       has_open_end_ = has_open_end_ || may_go_on;
-      // A Length that is met shows that the rows were read rightly. One that is at fault shows nothing.
-      const Bytes octets = claim.message.octets;
-      const bool is_unchecked = may_go_on ? !caption.error : length_of(octets) != octets.size();
+      const bool is_unchecked = may_go_on ? !caption.error : has_faulty_length(claim);
       if (is_unchecked && dump.form != Dump::literal)
         fragments_.push_back({result_.messages.size(), dump.line});
       result_.messages.push_back(claim.message);

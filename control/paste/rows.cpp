@@ -365,12 +365,6 @@ class RowReader {
     Row& row = rows_[line];
     std::vector<const Word*> front = front_;
     size_t first = digits_.size() % 2 == 0 ? match_front(row, front) : 0;
-    // A row without the other columns has no such column either, but a Length such as 0078.
-    if (first == 1 && front.size() > 1 && is_in_header() &&
-        row[0].digits.size() == first_word_->digits.size()) {
-      first = 0;
-      front = front_;
-    }
     if (front.empty() && dump_.row_starts.size() == 1 && is_in_message() && !row[0].is_group()) {
       // Someone has copied the first row without its front.
       for (first = row.size(); first > 0 && row[first - 1].is_group();) --first;
@@ -385,6 +379,8 @@ class RowReader {
     if (starts_another(row, first, end)) return Fit::stop;
     if (is_stranger(line, first, end)) return Fit::other;
     front_ = front;
+    if (first != 0 && is_in_header() && row[first - 1].digits.size() == first_word_->digits.size())
+      dump_.may_lack_length = true;
     for (size_t i = 0; i < first; ++i) row[i].is_taken = true;
     take(row, first, end);
     return Fit::row;
