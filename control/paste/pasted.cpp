@@ -305,12 +305,15 @@ class PasteReader {
     const std::vector<Claim> bodies = caption.size ? std::vector<Claim>{} : bodies_by_row(dump);
     const bool is_meant =
         caption.error || (!is_beside_messages && caption.names_octets() && dump.octets.size() > 2);
+    // Offsets look like the body of an End-of-RIB.
+    const bool are_zeros =
+        dump.form < Dump::bare && std::ranges::count(dump.octets, 0) == std::ssize(dump.octets);
     if (!bodies.empty() && !claims.empty() && claims[0].size == dump.octets.size()) {
       ledger_.refuse(dump,
                      "several readings fit: its lines may be one body, or one each; give them one at a time");
     } else if (!bodies.empty()) {
       ledger_.settle(dump, bodies, caption, is_meant);
-    } else if (claims.empty()) {
+    } else if (claims.empty() || (is_beside_messages && !caption.names_octets() && are_zeros)) {
       ledger_.add_stray(dump, dump.defect);
     } else if (claims.size() > 1) {
       ledger_.refuse(dump, fmt::format("several readings fit: it may be {}, or {}; add the header",
