@@ -313,7 +313,7 @@ class PasteReader {
                      "several readings fit: its lines may be one body, or one each; give them one at a time");
     } else if (!bodies.empty()) {
       ledger_.settle(dump, bodies, caption, is_meant);
-    } else if (claims.empty() || (is_beside_messages && !caption.names_octets() && are_zeros)) {
+    } else if (claims.empty() || (is_beside_messages && are_zeros)) {
       ledger_.add_stray(dump, dump.defect);
     } else if (claims.size() > 1) {
       ledger_.refuse(dump, fmt::format("several readings fit: it may be {}, or {}; add the header",
