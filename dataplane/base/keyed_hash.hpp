@@ -23,6 +23,18 @@ class KeyedHash {
     return mix((end.address.high() ^ key_[0]) + end.port * key_[2], end.address.low() ^ key_[1]);
   }
 
+  /// For a value of many parts: the hash of those so far, and of one more.
+  uint64_t fold(uint64_t so_far, uint64_t word) const { return mix(so_far ^ key_[0], word ^ key_[1]); }
+
+  uint64_t fold(uint64_t so_far, Bytes octets) const {
+    constexpr size_t kWord = sizeof(uint64_t);
+    uint64_t last = octets.size();
+    for (; octets.size() >= kWord; octets = octets.subspan(kWord))
+      so_far = fold(so_far, load<uint64_t>(octets.data()));
+    for (const uint8_t octet : octets) last = last << 8 | octet;
+    return fold(so_far, last);
+  }
+
  private:
   static uint64_t mix(uint64_t one, uint64_t other) {
     // GCC 12 passes a 128-bit product through the stack.

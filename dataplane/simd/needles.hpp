@@ -8,21 +8,35 @@
 
 namespace bgpsieve {
 
+/// Only the first `bits` of `octets` count, of 24 at most. Anything may follow them, also the input's end.
+struct Needle {
+  Bytes octets;
+  size_t bits = 0;
+};
+
 /// Each needle is in one of eight groups. For each of its places, and each value of an octet's two halves, a
 /// table has the groups that allow that value there.
 struct Needles {
   static constexpr size_t kSize = 3;
   using Table = std::array<uint8_t, 16>;
 
-  /// Only the first `bits` of `octets` count, of 24 at most. Anything may follow them, also the input's end.
-  void add(Bytes octets, size_t bits, unsigned group) {
-    for (size_t nibble = 0; nibble < 2 * kSize; ++nibble) {
-      const size_t known = std::min<size_t>(bits - std::min(bits, 4 * nibble), 4);
-      const unsigned own = known == 0 ? 0 : octets[nibble / 2] >> (nibble % 2 == 0 ? 4 : 0) & 15;
-      Table& table = (nibble % 2 == 0 ? high : low)[nibble / 2];
-      for (unsigned value = 0; value < table.size(); ++value) {
-        if ((value ^ own) >> (4 - known) == 0) table[value] |= static_cast<uint8_t>(1U << group % 8);
+  void add(const Needle& needle, unsigned group) {
+    const Bytes octets = needle.octets;
+    const auto bit = static_cast<uint8_t>(1U << group % 8);
+    const auto allow = [bit](Table& table, unsigned first, unsigned count) {
+      for (unsigned value = first; value < first + count; ++value) table[value] |= bit;
+    };
+#pragma GCC unroll 3
+    for (size_t place = 0; place < kSize; ++place) {
+      const size_t known = std::min<size_t>(needle.bits - std::min(needle.bits, 8 * place), 8);
+      if (known == 8) [[likely]] {
+        high[place][octets[place] >> 4] |= bit;
+        low[place][octets[place] & 15] |= bit;
+        continue;
       }
+      const unsigned values = 256U >> known, first = known == 0 ? 0 : octets[place] & -values;
+      allow(high[place], first >> 4, (values + 15) >> 4);
+      allow(low[place], first & 15, std::min(values, 16U));
     }
   }
 

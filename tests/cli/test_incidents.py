@@ -243,6 +243,26 @@ def test_an_evpn_route_is_withdrawn_whatever_its_label():
     assert incident["affected"] == 1
 
 
+def test_one_mac_with_each_of_its_addresses_is_a_route():
+    def mac(ip):
+        value = b"\0\0\0\1\0\0\0\1" + bytes(14) + b"\x30\2\0\0\1\2\3" + bytes([8 * len(ip)]) + ip + b"\0\1\1"
+        return bytes([2, len(value)]) + value
+    routes = [mac(b""), mac(packed("198.18.0.1")), mac(packed("198.18.0.2")), mac(packed("2001:db8::1"))]
+    reach = b"\0\x19\x46\4" + packed(address(0)) + b"\0"
+    link = member(0, capability(1, b"\0\x19\0\x46")).send(0, update(attribute(0x80, 14, reach + b"".join(routes)) + ORIGIN_AND_PATH + MALFORMED))
+    for left, cleared in zip((3, 2, 1, 0), routes):
+        [incident] = incidents([link.send(0, update(attribute(0x80, 14, reach + cleared) + ORIGIN_AND_PATH))])
+        assert incident["affected"] == left
+
+
+def test_prefixes_that_differ_in_one_bit_or_in_length_are_told_apart():
+    routes = [bytes([bits]) + (1 << 32 - bit & 0xffffffff).to_bytes(4, "big")[:(bits + 7) // 8] for bits in range(33) for bit in range(bits + 1)]
+    link = member(0).send(0, update(USUAL + MALFORMED, b"".join(routes)))
+    assert sum(one["affected"] for one in incidents([link]) if one["attribute"] == 8) == len(routes)
+    link.send(0, update(withdrawn=b"".join(routes[::2])))
+    assert sum(one["affected"] for one in incidents([link]) if one["attribute"] == 8) == len(routes) // 2
+
+
 def test_a_fault_of_the_own_router_alone_counts(folder):
     [incident] = incidents([member(0).send(1, announcements(0, range(10), MALFORMED))], *configured(folder, ROUTERS))
     assert (incident["affected"], incident["peers"]) == (10, [SERVER])

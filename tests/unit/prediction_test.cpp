@@ -143,11 +143,11 @@ TEST(Needles, EveryKernelFindsTheFirstPlaceAndMissesNone) {
     const Octets input = random.noise(1 + random.below(300));
     const size_t place = random.one_in(4) ? input.size() - 1 : random.below(input.size());
     Needles needles;
-    for (unsigned others = round % 30; others > 0; --others) needles.add(random.noise(3), 24, others);
+    for (unsigned others = round % 30; others > 0; --others) needles.add({random.noise(3), 24}, others);
     Octets own = copy_of(at_most(Bytes(input).subspan(place), 3));
     const size_t unknown_bits = random.below(8);
     own.back() ^= static_cast<uint8_t>(random.below(1U << unknown_bits));
-    needles.add(own, 8 * own.size() - unknown_bits, round);
+    needles.add({own, 8 * own.size() - unknown_bits}, round);
     const size_t first = needles.find_from(input, 0);
     ASSERT_LE(first, place);
     for (const Kernel* kernel : kKernels) {

@@ -6,8 +6,8 @@ namespace bgpsieve {
 namespace {
 
 /// What tells a route that is no prefix from others. EVPN's labels, and in part its segment and gateway, are
-/// only its attributes (RFC 7432 7.1 and 7.2, RFC 9136 3.1).
-std::array<Bytes, 3> identity_of(const Family& family, const Route& route) {
+/// only its attributes (RFC 7432 7.1 and 7.2, RFC 9136 3.1). The part that differs most comes last.
+std::array<Bytes, 4> identity_of(const Family& family, const Route& route) {
   constexpr size_t kTagAt = 18, kMacEnd = 29;
   const Bytes all = route.whole.subspan(route.path_id.size());
   const Bytes value = route.body;
@@ -15,14 +15,15 @@ std::array<Bytes, 3> identity_of(const Family& family, const Route& route) {
   const Bytes distinguisher = value.first(kDistinguisherSize);
   if (all[0] == 1) return {all.first(1), value.first(kTagAt + 4)};
   if (all[0] == 2 && value.size() > kMacEnd)
-    return {all.first(1), distinguisher, at_most(value, kMacEnd + 1 + value[kMacEnd] / 8).subspan(kTagAt)};
+    return {all.first(1), distinguisher, at_most(value.subspan(kMacEnd), 1 + value[kMacEnd] / 8),
+            value.first(kMacEnd).subspan(kTagAt)};
   if (all[0] == 5)
     return {all.first(1), distinguisher, at_most(value.subspan(kTagAt), value.size() > 34 ? 21 : 9)};
   return {all};
 }
 
 /// Octets that stand in every spelling of the route. The last ones differ most from route to route.
-void add_needle(AffectedList& list, const Family& family, const Route& route) {
+Needle needle_of(const Family& family, const Route& route) {
   Bytes octets = route.body;
   size_t bits = route.bits;
   if (family.format == RouteFormat::prefix && route.whole.size() > route.body.size()) {
@@ -33,7 +34,7 @@ void add_needle(AffectedList& list, const Family& family, const Route& route) {
     bits = 8 * octets.size();
   }
   const size_t skipped = std::max(bits / 8, Needles::kSize) - Needles::kSize;
-  list.needles.add(octets.subspan(skipped), bits - 8 * skipped, list.count);
+  return {octets.subspan(skipped), bits - 8 * skipped};
 }
 
 }  // namespace
@@ -44,33 +45,56 @@ AffectedRoutes::AffectedRoutes(ReportSink& sink, Counters& counters, uint32_t ca
       capacity_(capacity),
       bucket_mask_(std::bit_ceil(capacity) - 1),
       nodes_((capacity + size_t{1}) * sizeof(Node), paging),
-      buckets_((bucket_mask_ + size_t{1}) * sizeof(uint32_t), paging) {}
+      buckets_((bucket_mask_ + size_t{1}) * sizeof(Bucket), paging) {}
 
 uint64_t AffectedRoutes::fingerprint_of(const AffectedList& list, const Family& family,
                                         const Route& route) const {
-  Address place;
-  store(place.octets.data(), uint64_t{list.stream} << 32 | number_in(route.path_id));
-  if (is_prefix(family)) {
-    const PrefixKey key(family, route);
-    put(&place.octets[8], key.distinguisher);
-    return hash_(key.network, place, uint64_t{key.family} << 8 | key.bits);
+  uint64_t fingerprint = hash_.fold(uint64_t{list.stream} << 32 | number_in(route.path_id), bit_of(family));
+  if (!is_prefix(family)) {
+    for (const Bytes field : identity_of(family, route)) fingerprint = hash_.fold(fingerprint, field);
+    return fingerprint;
   }
-  uint64_t fingerprint = bit_of(family);
-  for (const Bytes field : identity_of(family, route)) {
-    for (Cursor rest(field); rest.more();) {
-      Address part;
-      put(part.octets.data(), rest.take(std::min(part.octets.size(), rest.rest().size())));
-      fingerprint = hash_(part, place, fingerprint);
-    }
-  }
-  return fingerprint;
+  // Labels and trailing bits differ between spellings of one prefix.
+  const Bytes whole_octets = at_most(route.body, route.bits / 8);
+  const unsigned odd_bits =
+      whole_octets.size() < route.body.size() ? route.body[whole_octets.size()] >> (8 - route.bits % 8) : 0;
+  if (!route.distinguisher.empty()) fingerprint = hash_.fold(fingerprint, route.distinguisher);
+  return hash_.fold(hash_.fold(fingerprint, route.bits << 8 | odd_bits), whole_octets);
 }
 
-uint32_t& AffectedRoutes::find(uint64_t fingerprint) const {
-  uint32_t* reference = &buckets_.as<uint32_t>()[fingerprint & bucket_mask_];
+uint32_t* AffectedRoutes::find(uint64_t fingerprint) const {
+  Bucket& bucket = bucket_of(fingerprint);
+  if ((bucket.marks & mark_of(fingerprint)) == 0) return nullptr;
+  uint32_t* reference = &bucket.first;
   while (*reference != 0 && node(*reference).fingerprint != fingerprint)
     reference = &node(*reference).next_in_bucket;
-  return *reference;
+  return *reference != 0 ? reference : nullptr;
+}
+
+/// The table outgrows every cache, so the buckets and nodes of several routes are fetched at once.
+template <class Visit>
+void AffectedRoutes::for_each_sought(const AffectedList& list, const UpdateFields& fields, FamilySet add_path,
+                                     Profile profile, Visit visit) {
+  size_t count = 0;
+  const auto visit_all = [&] {
+    const std::span<const Sought> batch(batch_.data(), std::exchange(count, 0));
+    for (const Sought& sought : batch) prefetch(&node(bucket_of(sought.fingerprint).first));
+    for (const Sought& sought : batch) visit(sought);
+  };
+  for_each_route(fields, add_path, profile, [&](const Family& family, const Route& route, bool is_withdrawn) {
+    const uint64_t fingerprint = fingerprint_of(list, family, route);
+    prefetch(&bucket_of(fingerprint));
+    batch_[count++] = {fingerprint, needle_of(family, route), is_withdrawn};
+    if (count == batch_.size()) visit_all();
+  });
+  visit_all();
+}
+
+uint32_t AffectedRoutes::take_from_bucket(uint32_t& reference) const {
+  const uint32_t index = std::exchange(reference, node(reference).next_in_bucket);
+  Bucket& bucket = bucket_of(node(index).fingerprint);
+  if (bucket.first == 0) bucket.marks = 0;
+  return index;
 }
 
 void AffectedRoutes::unlink(uint32_t& ring, uint32_t index) const {
@@ -93,23 +117,23 @@ bool AffectedRoutes::insert(AffectedList& list, uint64_t fingerprint, IncidentKe
   uint32_t index = unused_;
   if (index != 0) {
     unlink(unused_, index);
-    if (uint32_t& stale = find(node(index).fingerprint); stale == index) stale = node(index).next_in_bucket;
+    if (uint32_t* stale = find(node(index).fingerprint); stale != nullptr && *stale == index)
+      take_from_bucket(*stale);
   } else if (touched_ < capacity_) {
     index = ++touched_;
   } else {
     return false;
   }
-  uint32_t& bucket = buckets_.as<uint32_t>()[fingerprint & bucket_mask_];
-  node(index) = {fingerprint, incident, std::exchange(bucket, index), index, index};
+  Bucket& bucket = bucket_of(fingerprint);
+  bucket.marks |= mark_of(fingerprint);
+  node(index) = {fingerprint, incident, std::exchange(bucket.first, index), index, index};
   join(list.ring, index);
   ++list.count;
   return true;
 }
 
-void AffectedRoutes::remove(AffectedList& list, uint64_t fingerprint) {
-  uint32_t& reference = find(fingerprint);
-  if (reference == 0) return;
-  const uint32_t index = std::exchange(reference, node(reference).next_in_bucket);
+void AffectedRoutes::remove(AffectedList& list, uint32_t& reference) {
+  const uint32_t index = take_from_bucket(reference);
   if (node(index).incident != cleared_incident_) tell_cleared(list);
   cleared_incident_ = node(index).incident;
   ++cleared_;
@@ -148,18 +172,20 @@ bool AffectedRoutes::add(IncidentNote note, Bytes message, AffectedList* list) {
   const std::optional<UpdateFields> fields = fields_if_update(message, note.profile);
   if (fields && list != nullptr) {
     if (list->stream == 0) list->stream = ++streams_;
-    for_each_route(*fields, note.reading.add_path, note.profile,
-                   [&](const Family& family, const Route& route, bool is_withdrawn) {
-                     const uint64_t fingerprint = fingerprint_of(*list, family, route);
-                     const uint32_t known = list->count != 0 ? find(fingerprint) : 0;
-                     if (!is_withdrawn && known != 0 && node(known).incident == note.key) return;
-                     remove(*list, fingerprint);
-                     if (is_withdrawn) return;
-                     const bool has_room = insert(*list, fingerprint, note.key);
-                     has_room ? void(++note.routes) : counters_.add("affected_routes");
-                     if (has_room) add_needle(*list, family, route);
-                     note.lacks_room = note.lacks_room || !has_room;
-                   });
+    for_each_sought(*list, *fields, note.reading.add_path, note.profile, [&](const Sought& route) {
+      if (uint32_t* known = find(route.fingerprint)) {
+        if (!route.is_withdrawn && node(*known).incident == note.key) return;
+        remove(*list, *known);
+      }
+      if (route.is_withdrawn) return;
+      if (insert(*list, route.fingerprint, note.key)) {
+        ++note.routes;
+        list->needles.add(route.needle, list->count);
+      } else {
+        counters_.add("affected_routes");
+        note.lacks_room = true;
+      }
+    });
     tell_cleared(*list);
   }
   tell(note, list, message);
@@ -169,8 +195,8 @@ bool AffectedRoutes::add(IncidentNote note, Bytes message, AffectedList* list) {
 [[gnu::noinline]] void AffectedRoutes::remove_routes(AffectedList& list, Bytes message, FamilySet add_path,
                                                      Profile profile) {
   if (const std::optional<UpdateFields> fields = fields_if_update(message, profile)) {
-    for_each_route(*fields, add_path, profile, [&](const Family& family, const Route& route, bool) {
-      remove(list, fingerprint_of(list, family, route));
+    for_each_sought(list, *fields, add_path, profile, [&](const Sought& route) {
+      if (uint32_t* known = find(route.fingerprint)) remove(list, *known);
     });
   }
 }

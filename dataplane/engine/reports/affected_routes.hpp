@@ -38,6 +38,16 @@ class AffectedRoutes {
     uint32_t previous;  ///< In its session's ring, or that of the unused nodes.
     uint32_t next;
   };
+  struct Bucket {
+    uint32_t first;
+    uint32_t
+        marks;  ///< One for each node since it was empty, so that most searches read no other route's node.
+  };
+  struct Sought {
+    uint64_t fingerprint = 0;
+    Needle needle;
+    bool is_withdrawn = false;
+  };
   struct Sampled {
     uint64_t key = 0;
     Nanos since = 0;
@@ -46,11 +56,17 @@ class AffectedRoutes {
 
   Node& node(uint32_t index) const { return nodes_.as<Node>()[index]; }
   uint64_t fingerprint_of(const AffectedList& list, const Family& family, const Route& route) const;
-  /// The reference to the route's node, or to zero.
-  uint32_t& find(uint64_t fingerprint) const;
+  Bucket& bucket_of(uint64_t fingerprint) const { return buckets_.as<Bucket>()[fingerprint & bucket_mask_]; }
+  static uint32_t mark_of(uint64_t fingerprint) { return uint32_t{1} << (fingerprint >> 59); }
+  /// The reference to the route's node, or null.
+  uint32_t* find(uint64_t fingerprint) const;
+  template <class Visit>
+  void for_each_sought(const AffectedList& list, const UpdateFields& fields, FamilySet add_path,
+                       Profile profile, Visit visit);
+  uint32_t take_from_bucket(uint32_t& reference) const;
   /// False without room.
   bool insert(AffectedList& list, uint64_t fingerprint, IncidentKey incident);
-  void remove(AffectedList& list, uint64_t fingerprint);
+  void remove(AffectedList& list, uint32_t& reference);
   void remove_routes(AffectedList& list, Bytes message, FamilySet add_path, Profile profile);
   void unlink(uint32_t& ring, uint32_t index) const;
   void join(uint32_t& ring, uint32_t other) const;
@@ -70,6 +86,7 @@ class AffectedRoutes {
   uint32_t streams_ = 0;
   IncidentKey cleared_incident_;
   uint32_t cleared_ = 0;  ///< Routes of that incident, of which the control side is yet to hear.
+  std::array<Sought, 16> batch_{};
   RateLimit samples_;
   std::array<Sampled, 256> sampled_{};
 };
