@@ -15,7 +15,8 @@
 namespace bgpsieve::test {
 namespace {
 
-constexpr uint64_t kWarmingRounds = 12, kLeastRounds = 60;
+// The control side keeps something for each live session, so it is warm only once those have piled up.
+constexpr uint64_t kWarmingRounds = 50, kLeastRounds = 100;
 constexpr size_t kHeapSlack = 256 << 10, kResidentSlackKib = 8192;
 constexpr const char* kKeyedPeer = "203.0.113.1";
 const Md5Key kSoakKey(hex("736f616b"));
@@ -122,7 +123,7 @@ TEST(Soak, WorkersDoNotAllocateMemoryIsFlatEveryMbufReturnsAndEveryFrameIsAccoun
   RuleNames names;
   Settings settings;
   settings.responses_per_second = 1000;
-  // Every table is so small that it is full once the test is warm.
+  // These tables are so small that they are full once the test is warm.
   settings.start.limits.affected_routes = 1024;
   settings.start.limits.incidents = 16;
   DatapathSetup setup{.workers = 2,
