@@ -28,8 +28,8 @@ class ProgressWatchdog {
   void note_question(const Direction& way);
   /// Whether this is the sender's answer to a probe, which its receiver does not need.
   bool take_answer(Nanos now);
-  /// The receiver has sent a probe of its own. The sender may ignore it, having just answered the watchdog's.
-  void note_receivers_probe() { receiver_asks_ = true; }
+  /// The receiver needs an answer itself. The sender may give only one, to it and the watchdog.
+  void note_receivers_question() { receiver_asks_ = true; }
 
   /// After every change. Returns when on_timer() is next due.
   Nanos observe(const Direction& way, const Relay& relay);

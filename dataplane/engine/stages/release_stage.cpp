@@ -10,9 +10,10 @@ namespace {
 constexpr Nanos kWakingTime = 30 * kSecond;
 constexpr Nanos kWakingInterval = 200 * kMillisecond;
 
-/// Of a closed window or an idle connection (RFC 9293 3.8.4, 3.8.6.1).
-bool is_probe(const Segment& segment, const Stream& stream) {
-  return segment.size() == 1 || (segment.size() == 0 && stream.offset_of(segment.seq) < stream.acked());
+/// A probe of a closed window or an idle connection (RFC 9293 3.8.4, 3.8.6.1), or a repeat of what has been
+/// acknowledged. Its sender waits for an answer, even one that the inspector has seen before.
+bool asks_for_answer(const Segment& segment, const Stream& stream) {
+  return segment.size() == 1 || stream.offset_of(segment.seq) < stream.acked();
 }
 
 }  // namespace
@@ -40,8 +41,7 @@ Drop ReleaseStage::release(const Passage& passage, const Segment& segment, unsig
   }
   if (Relay& reverse = flow_.relays[side ^ 1];
       !reverse.idle() && !flow_.teardown.finished() && !segment.has(tcp_flag::rst)) {
-    if (reverse.holds_owed() && is_probe(segment, flow_.stream(side)))
-      flow_.watchdogs[side ^ 1].note_receivers_probe();
+    if (asks_for_answer(segment, flow_.stream(side))) flow_.watchdogs[side ^ 1].note_receivers_question();
     reverse.on_ack(way(side ^ 1), news.acked);
   }
   if (flow_.teardown.active()) advance_teardown();
