@@ -165,6 +165,7 @@ class PasteReader {
   }
 
   Pasted read() {
+    find_unread_marker();
     for (size_t i = 0; i < dumps_.size(); ++i) join_pieces(i);
     std::vector<Dump> others;
     for (const Dump& dump : dumps_) {
@@ -179,14 +180,33 @@ class PasteReader {
     for (const Dump& dump : others) {
       if (!has_messages || !ledger_.is_repeated(dump)) read_excerpt(dump, has_messages);
     }
-    if (tokens_.removed_lines() != 0)
-      ledger_.leave_out(0, counted(tokens_.removed_lines(), "line") + " that the diff removes");
+    for (const auto& [line, what] : tokens_.dropped()) ledger_.leave_out(line, what);
     Pasted result = ledger_.close();
     if (result.messages.empty() && result.refusals.empty()) result.refusals.push_back(why_nothing_is_read());
     return result;
   }
 
  private:
+  /// In any notation, such as `FFh` or `%ff`, a marker is one word over and over.
+  void find_unread_marker() {
+    std::vector<bool> is_dumped(tokens_.size());
+    for (const Dump& dump : dumps_) {
+      if (dump.octets.size() < kFewestStrayOctets) continue;
+      for (size_t at = dump.first; at < dump.end; ++at) is_dumped[at] = true;
+    }
+    std::string last;
+    for (size_t at = 0, repeats = 0; at < tokens_.size(); ++at) {
+      if (tokens_[at].kind == Token::mark) continue;
+      std::string word = is_dumped[at] ? "" : lower_case(tokens_[at].text);
+      repeats = word == last ? repeats + 1 : 1;
+      const bool is_ones = (holds(word, "ff") && word != "off") || holds(word, "377");
+      if (repeats == kMarkerSize / 2 && is_ones)
+        return ledger_.add_unread(tokens_[at].line + 1,
+                                  "a marker in an unknown notation; give it in plain hex");
+      last = std::move(word);
+    }
+  }
+
   bool is_called(const Dump& dump, std::string_view name) const {
     return caption_of(dump, tokens_).label.ends_with(name);
   }

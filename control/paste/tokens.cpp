@@ -26,7 +26,7 @@ size_t size_of_first(std::string_view text, std::initializer_list<std::string_vi
 }
 
 /// Without the margins of quoted mail and of a diff, whose new side is read.
-std::string without_margins(std::string_view text, size_t& removed_lines) {
+std::string without_margins(std::string_view text, std::vector<Dropped>& dropped) {
   std::vector<std::string_view> lines;
   bool is_diff = false;
   const bool has_hunks = holds(text, "@@ -");
@@ -40,12 +40,14 @@ std::string without_margins(std::string_view text, size_t& removed_lines) {
     lines.push_back(line);
   }
   std::string plain;
+  size_t removed_lines = 0;
   for (const std::string_view line : lines) {
     const bool is_removed = is_diff && line.starts_with('-') && !line.starts_with("--");
     removed_lines += is_removed ? 1 : 0;
     if (!is_removed) plain += line.substr(size_of_first(line, {"+", "- ", "-\t"}));
     plain += '\n';
   }
+  if (removed_lines != 0) dropped.push_back({0, counted(removed_lines, "line") + " that the diff removes"});
   return plain;
 }
 
@@ -86,7 +88,8 @@ size_t text_column_size(std::string_view text, size_t at, Bytes octets, bool dot
 std::string digits_in(std::string_view word) {
   std::string text = lower_case(word);
   if (text.starts_with("0x")) {
-    text = text.substr(2, std::min(text.find_first_of("_u"), text.size()) - 2);
+    text = text.substr(2, std::min(text.find('u'), text.size()) - 2);
+    std::erase(text, '_');
     if (text.size() == 1) text.insert(0, "0");
   }
   if (is_hex_digits(text) || text.empty()) return text;
@@ -119,7 +122,7 @@ size_t word_size(std::string_view text) {
 /// In plain hex, as no source code has it.
 bool holds_header(std::string_view line) {
   std::string digits = lower_case(line);
-  std::erase(digits, ' ');
+  std::erase_if(digits, [](char one) { return one == ' ' || one == '\n'; });
   const size_t marker = digits.find(std::string(2 * kMarkerSize, 'f'));
   return marker != kNowhere && digits.size() >= marker + 2 * kHeaderSize &&
          is_hex_digits(digits.substr(marker, 2 * kHeaderSize));
@@ -127,8 +130,8 @@ bool holds_header(std::string_view line) {
 
 class Tokeniser {
  public:
-  Tokeniser(std::string_view text, Comments comments)
-      : rest_(text), drops_comments_(comments == Comments::drop) {}
+  Tokeniser(std::string_view text, Comments comments, std::vector<Dropped>& dropped)
+      : rest_(text), dropped_(dropped), drops_comments_(comments == Comments::drop) {}
 
   std::vector<Token> run() {
     while (!rest_.empty()) {
@@ -240,10 +243,15 @@ class Tokeniser {
       return false;
     const std::string_view line = rest_.substr(0, rest_.find('\n'));
     if (rest_[0] == '#' && !in_list && holds_header(line)) return false;
-    if (!rest_.starts_with("/*")) return skip(line.size());
+    if (!rest_.starts_with("/*")) return drop_comment(line.size());
     const size_t end = has_comment_ends_ ? rest_.find("*/", 2) : kNowhere;
     has_comment_ends_ = end != kNowhere;
-    return has_comment_ends_ && skip(end + 2);
+    return has_comment_ends_ && drop_comment(end + 2);
+  }
+
+  bool drop_comment(size_t size) {
+    if (holds_header(rest_.substr(0, size))) dropped_.push_back({line_ + 1, "a message in a comment"});
+    return skip(size);
   }
 
   void read_word_or_mark() {
@@ -290,6 +298,7 @@ class Tokeniser {
   }
 
   std::string_view rest_;  ///< It ends with a line's end.
+  std::vector<Dropped>& dropped_;
   const bool drops_comments_;
   bool has_comment_ends_ = true;
   size_t line_ = 0;
@@ -302,8 +311,8 @@ class Tokeniser {
 }  // namespace
 
 Tokens::Tokens(std::string_view text, Comments comments)
-    : text_(without_outer_escapes(without_margins(text, removed_lines_)) + '\n'),
-      tokens_(Tokeniser(text_, comments).run()) {
+    : text_(without_outer_escapes(without_margins(text, dropped_)) + '\n'),
+      tokens_(Tokeniser(text_, comments, dropped_).run()) {
   for (size_t index = 0; index < tokens_.size(); ++index) line_starts_.resize(tokens_[index].line + 1, index);
 }
 

@@ -33,6 +33,12 @@ struct Token {
 
 enum class Comments : uint8_t { drop, keep };
 
+/// Text that has no tokens, but that the user may have meant to be read.
+struct Dropped {
+  size_t line = 0;  ///< Counted from one. Zero if it is in no one line.
+  std::string what;
+};
+
 class Tokens {
  public:
   Tokens(std::string_view text, Comments comments);
@@ -48,11 +54,10 @@ class Tokens {
     return {tokens_.data() + line_start(line),
             line < line_count() ? line_start(line + 1) - line_start(line) : 0};
   }
-  /// How many lines were dropped as the old side of a diff.
-  size_t removed_lines() const { return removed_lines_; }
+  const std::vector<Dropped>& dropped() const { return dropped_; }
 
  private:
-  size_t removed_lines_ = 0;
+  std::vector<Dropped> dropped_;
   std::string text_;  ///< The tokens point into it.
   std::vector<Token> tokens_;
   std::vector<size_t> line_starts_;

@@ -69,6 +69,7 @@ FORMS = {
     "a last element with a comment": f"{{ {', '.join(map(hex, BAD[:-1]))},\n{BAD[-1]:#04x} /* . */\n}};",
     "strings of hex": str([f"{octet:02x}" for octet in BAD]),
     "C characters": "{" + ", ".join(f"'\\x{octet:02x}'" for octet in BAD) + "}",
+    "one number with underscores": "0x" + BAD.hex("_", -2),
     "decimal among hex": "{" + ", ".join(str(octet) if octet < 100 else hex(octet) for octet in BAD) + "}",
     "Rust's suffixes": "vec![" + ", ".join(f"{octet:#04x}_u8" for octet in BAD) + "]",
     "a Rust string over lines": 'b"' + dump(lambda _, row, __: "    " * (row != BAD[:16]) + "".join(f"\\x{octet:02x}" for octet in row)
@@ -190,6 +191,18 @@ def test_an_excerpt_beside_whole_messages_is_read_unless_it_repeats_one(line, re
 def test_what_is_left_out_or_unchecked_is_said():
     done = bgpsieve("explain", stdin=f"{announcement('198.18.7.0/24', attribute(0xC0, 99, b'x')).hex()}\nid: 0123456789abcdef0123".encode())
     assert done.returncode == 0 and "unchecked the value of attribute 99" in done.stdout and "left out: line 2: 10 octets" in done.stderr
+
+
+@pytest.mark.parametrize("comment", [f"// {BAD.hex()}", f"/* {BAD.hex(' ')} */", f"/* {wrapped(BAD.hex(), 32)} */"], ids=range(3))
+def test_a_message_in_a_comment_is_said_to_be_left_out(comment):
+    done = bgpsieve("explain", stdin=f"{KEEPALIVE.hex()}\n{comment}".encode())
+    assert done.returncode == 0 and "left out: line 2: a message in a comment" in done.stderr
+
+
+@pytest.mark.parametrize("notation", ["{:02X}h ", "0{:02X}h, ", "%{:02x}", "&H{:02X}, ", "0o{:03o} ", "={:02X}", "&#x{:x};"])
+def test_a_message_in_an_unknown_notation_does_not_let_its_neighbour_pass_for_the_whole(notation):
+    done = bgpsieve("explain", stdin=f"{KEEPALIVE.hex()}\nand then: {''.join(map(notation.format, BAD))}".encode())
+    assert done.returncode == 2 and "not read: line 2: a marker in an unknown notation" in done.stderr
 
 
 RD = "0000fc0000000064"
