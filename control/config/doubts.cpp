@@ -185,11 +185,22 @@ void doubt_locals(const Settings& settings, const ResolvedPeers& peers, std::vec
       settings.as_if ? "would act" : "acts", others.empty() ? "" : "; likewise for " + first_few(others, 3)));
 }
 
+/// A dry run without peers covers every sender, so it looks as if it had tried the defaults.
+void doubt_unused_defaults(const Settings& settings, const ResolvedPeers& peers,
+                           std::vector<std::string>& doubts) {
+  if (!settings.as_if || !peers.empty() || settings.defaults->own.empty()) return;
+  doubts.push_back(
+      fmt::format("{}: this dry run leaves [defaults] out, since they apply only to peers; add a [[peer]] "
+                  "for the senders' prefix",
+                  settings.defaults->own.front().place));
+}
+
 std::vector<std::string> file_doubts(const Settings& settings, const ResolvedPeers& peers) {
   std::vector<std::string> doubts = settings.remarks;
   doubt_dropped_keys(settings, peers, doubts);
   doubt_key_lines(settings, peers, doubts);
   doubt_peers_among_routers(settings, peers, doubts);
+  doubt_unused_defaults(settings, peers, doubts);
   return doubts;
 }
 

@@ -208,6 +208,12 @@ def test_the_mode_of_each_peer(folder, top, flags, modes, supposed, said):
     assert said in warnings and warnings.count("\n") == bool(said)
 
 
+def test_a_dry_run_without_peers_says_that_it_leaves_the_defaults_out(folder):
+    config = write(folder, "[defaults]\ndiscard_attributes = [28]")
+    assert "main.toml:2: this dry run leaves [defaults] out" in checked(config, "--as-if", "shield").stderr
+    assert checked(config, "--as-if", "shield", "--peer", "::1").stderr == ""
+
+
 def test_a_dry_run_needs_no_peer_and_refuses_an_acting_mode_flag(folder):
     config = write(folder, 'as_if = "shield"')
     done = checked(config)
