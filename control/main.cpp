@@ -226,6 +226,8 @@ class CommandLine {
         ->type_name("FILE");
     command.add_option("--exchange", import_.exchange, "Of an export with several")->type_name("ID|NAME");
     add_repeatable(command, "--vlan", import_.vlans, "ID|NAME", "Of an exchange with several (repeatable)");
+    command.add_flag("--rs-clients", import_.only_clients,
+                     "Skip addresses that do not use the route servers");
     command.add_option("--group", import_.group, "Put every entry in this group")->type_name("NAME");
     add_repeatable(command, "--router", import_.routers, "ADDRESS|PREFIX",
                    "One of your own, and no peer (repeatable)");

@@ -38,6 +38,7 @@ struct ImportOptions {
   std::string file;
   std::string exchange;
   std::vector<std::string> vlans;
+  bool only_clients = false;
   std::vector<std::string> routers;
   std::optional<std::string> group;
 };

@@ -66,12 +66,14 @@ class Importer {
     const size_t start = text.find_first_not_of(" \t\n");
     if (start == std::string::npos || (text[start] != '{' && text[start] != '['))
       throw FileError("it is neither an IX-F member export nor a pcap, pcapng or MRT file");
-    return roster_of_export(read_ixf_export(text), {options_.exchange, options_.vlans}, routers_, remarks);
+    return roster_of_export(read_ixf_export(text), {options_.exchange, options_.vlans, options_.only_clients},
+                            routers_, remarks);
   }
 
   ImportedPeers read_sessions(Source& source) {
-    if (!options_.exchange.empty() || !options_.vlans.empty())
-      throw FileError("it is a capture, and --exchange and --vlan choose from an IX-F member export");
+    if (!options_.exchange.empty() || !options_.vlans.empty() || options_.only_clients)
+      throw FileError(
+          "it is a capture, and --exchange, --vlan and --rs-clients choose from an IX-F member export");
     const SeenSessions seen = read_seen_sessions(source, ports_);
     fault = seen.fault;
     if (seen.ends.empty() && !fault.empty()) throw FileError(fault);

@@ -76,6 +76,7 @@ void read_ixf_vlan(const LooseJson& vlan, const IxfAddress& common, std::vector<
         found.text = tidy_name(text);
         found.address = usable_ixf_address(text);
         found.is_route_server = common.is_route_server || offers_route_server(*entry);
+        found.may_use_route_server = !loose_denial(*entry, "routeserver");
       }
     }
   }

@@ -31,6 +31,7 @@ struct IxfAddress {
   std::optional<Address> address;  ///< Absent if `text` is none.
   std::string inactive_state;      ///< Empty if its connection is in use.
   bool is_route_server = false;
+  bool may_use_route_server = true;  ///< Unless the export denies it.
 };
 
 struct IxfExport {

@@ -122,6 +122,15 @@ void keep_usable_addresses(IxfExport& all, ImportRemarks& remarks) {
   });
 }
 
+void keep_clients(IxfExport& all, const PrefixSet& routers, ImportRemarks& remarks) {
+  std::erase_if(all.addresses, [&](const IxfAddress& found) {
+    if (found.may_use_route_server || routers.covers({found.address.value_or(Address{}), 128})) return false;
+    remarks.add("skipped addresses that do not use the route servers",
+                fmt::format("{} of {}", found.text, all.members[found.member].label));
+    return true;
+  });
+}
+
 }  // namespace
 
 ImportedPeers roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet routers,
@@ -131,6 +140,7 @@ ImportedPeers roster_of_export(IxfExport all, const IxfChoice& choice, PrefixSet
   for (const IxfAddress& found : all.addresses) {
     if (found.is_route_server && found.address) routers.add({*found.address, 128});
   }
+  if (choice.only_clients) keep_clients(all, routers, remarks);
   ImportedPeers roster;
   std::vector<std::vector<Address>> addresses(all.members.size());
   std::map<Address, size_t> owners;

@@ -8,6 +8,7 @@ namespace bgpsieve {
 struct IxfChoice {
   std::string exchange;
   std::vector<std::string> vlans;
+  bool only_clients = false;  ///< Of the route servers.
 };
 
 /// The members on the chosen VLANs. Throws, listing what there is, if a choice is wanting or matches nothing.

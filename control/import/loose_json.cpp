@@ -81,6 +81,12 @@ std::string loose_text(const LooseJson& object, const char* key) {
   return loose_text(loose_field(object, key));
 }
 
+bool loose_denial(const LooseJson& object, const char* key) {
+  const LooseJson& value = loose_field(object, key);
+  const std::string text = lower_case(loose_text(value));
+  return value.is_boolean() ? !value.get<bool>() : text == "false" || text == "no" || text == "0";
+}
+
 std::vector<const LooseJson*> loose_list(const LooseJson& object, const char* key) {
   std::vector<const LooseJson*> items;
   for (std::vector pending{&loose_field(object, key)}; !pending.empty();) {

@@ -17,6 +17,8 @@ LooseJson parse_loose_json(std::string_view text);
 /// A string without the white space around it, or a number's digits.
 std::string loose_text(const LooseJson& value);
 std::string loose_text(const LooseJson& object, const char* key);
+/// Whether the field says no, as `false`, `0` or in words.
+bool loose_denial(const LooseJson& object, const char* key);
 /// One value stands for a list of one, and lists within the list are flattened.
 std::vector<const LooseJson*> loose_list(const LooseJson& object, const char* key);
 

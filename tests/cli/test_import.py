@@ -75,6 +75,20 @@ def test_route_servers_are_routers(imported, of_member, of_address):
     assert config == {"routers": ["192.0.2.254", "2001:db8::fe"], "peer": [{"name": "Collector", "asn": 64500, "address": ["192.0.2.253"]}]}
 
 
+@pytest.mark.parametrize("denial", [False, 0, "false", "No"])
+def test_only_clients_of_the_route_servers(imported, denial):
+    content = export(member(65001, "Half", connection("192.0.2.1"), connection(ipv6="2001:db8::1", routeserver=denial)),
+                     member(65002, "Private", connection("192.0.2.2", routeserver=denial)),
+                     member(65003, "Unsaid", connection("192.0.2.3", routeserver=None)),
+                     member(64500, "RS", connection("192.0.2.254", routeserver=denial, services=[{"type": "ixrouteserver"}]),
+                            connection("192.0.2.253", routeserver=denial)))
+    config, said = imported(content, "--rs-clients", "--router", "192.0.2.253")
+    assert sorted(config["routers"]) == ["192.0.2.253", "192.0.2.254"]
+    assert {peer["name"]: peer["address"] for peer in config["peer"]} == {"Half": ["192.0.2.1"], "Unsaid": ["192.0.2.3"]}
+    assert said == "bgpsieve: skipped addresses that do not use the route servers (2): 2001:db8::1 of Half, 192.0.2.2 of Private\n"
+    assert [peer["name"] for peer in imported(content)[0]["peer"]] == ["Half", "Private", "Unsaid", "RS"]
+
+
 def test_what_real_exports_get_wrong(imported):
     config, said = imported(export(
         member("65001", None, connection(" 192.0.2.1/24 ", "2001:db8::1/64", vlan="1", ixp="1", state="Connected"), connection("192.0.2.1")),
