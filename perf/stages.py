@@ -6,7 +6,7 @@ REST = "the rest"
 #: Each is tried on "FILE FUNCTION", and the first that fits decides. Functions are named only where a file has two jobs, or no name, as in OpenSSL.
 #: A file that none fits, such as a helper in dataplane/base/, counts for its caller.
 PATTERNS = [
-    ("MD5", r"dataplane/(\S*md5|tcp/signer|engine/signature_batch)|^[^/]* .*(md5|MD5)"),
+    ("MD5", r"dataplane/(\S*md5|tcp/signer|engine/signature_batch|packet/signing_batch)|^[^/]* .*(md5|MD5)"),
     ("header prediction", r"dataplane/\S*predict"),
     ("affected routes", r"dataplane/(engine/reports/affected_routes|bgp/update_routes|simd/.*needle)"),
     ("checksums", r"dataplane/(packet/checksum|simd/.* .*sum_(avx|scalar))"),

@@ -25,7 +25,7 @@ BypassWorker::BypassWorker(BypassWorkerSetup setup, const Kernel& kernel, const 
       rounds_per_reading_(rounds_per_reading(lanes_)),
       takes_spills_(std::any_of(setup.exits.begin(), setup.exits.end(),
                                 [](const Egress::Exit& exit) { return exit.spill != nullptr; })),
-      egress_(std::move(setup.exits), counters_),
+      egress_(std::move(setup.exits), kernel, counters_),
       linear_(kLongestSharedFrame + 1) {  // One more, so that a longer frame is refused and not cut.
   if (setup.grace)
     broker_ = std::make_unique<Broker>(egress_, *setup.grace, monotonic_now(), Broker::kRoomSize,

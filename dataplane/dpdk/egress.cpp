@@ -20,12 +20,13 @@ bool has_room_for(const rte_ring* ring, bool awaits_verdict) {
   return awaits_verdict || rte_ring_free_count(ring) > rte_ring_get_capacity(ring) / 4;
 }
 
-Egress::Egress(std::vector<Exit> exits, Counters& counters, BypassLane* bypass)
+Egress::Egress(std::vector<Exit> exits, const Kernel& kernel, Counters& counters, BypassLane* bypass)
     : exits_(std::move(exits)),
       batches_(exits_.size()),
       counters_(counters),
       bypass_(bypass),
-      scratch_(kLargestBuiltFrame) {
+      scratch_(kLargestBuiltFrame),
+      signing_(kernel.md5) {
   for (const Exit& exit : exits_) {
     Way& way = ways_.emplace_back();
     way.is_direct = exit.queue >= 0 && exit.port->sender(static_cast<uint16_t>(exit.queue)) == nullptr;
@@ -79,6 +80,8 @@ void Egress::send_later(const Port& port, rte_mbuf* frame) {
 }
 
 void Egress::release_unparked() {
+  if (released_count_ == unparked_end_) return;
+  signing_.finish();
   for (; released_count_ < unparked_end_; ++released_count_)
     send_later(*built_[released_count_].port, built_[released_count_].frame);
 }
@@ -135,6 +138,10 @@ MutableBytes Egress::prepare(uint16_t port, size_t size) {
   oversized_ = size > rte_pktmbuf_tailroom(prepared_.frame) ? size : 0;
   if (oversized_ != 0) return {scratch_.data(), size};
   return {reinterpret_cast<uint8_t*>(rte_pktmbuf_append(prepared_.frame, static_cast<uint16_t>(size))), size};
+}
+
+void Egress::sign(const UnsignedSegment& segment) {
+  oversized_ != 0 ? segment.sign() : signing_.add(segment);
 }
 
 void Egress::send() {

@@ -5,6 +5,8 @@
 #include "dataplane/dpdk/bypass_lane.hpp"
 #include "dataplane/dpdk/port.hpp"
 #include "dataplane/guard/frame_outlet.hpp"
+#include "dataplane/packet/signing_batch.hpp"
+#include "dataplane/simd/kernel.hpp"
 
 struct rte_mbuf;
 struct rte_ring;
@@ -33,7 +35,7 @@ class Egress final : public Wire {
   };
 
   /// One exit for each port, by the port's index. With a `bypass`, all frames leave through that.
-  Egress(std::vector<Exit> exits, Counters& counters, BypassLane* bypass = nullptr);
+  Egress(std::vector<Exit> exits, const Kernel& kernel, Counters& counters, BypassLane* bypass = nullptr);
 
   void send_now(const Port& port, rte_mbuf** frames, uint16_t count, Traffic traffic);
   /// Sends a guarded peer's frame by the next flush().
@@ -50,6 +52,7 @@ class Egress final : public Wire {
   bool has_room() const;
 
   MutableBytes prepare(uint16_t port, size_t size) override;
+  void sign(const UnsignedSegment& segment) override;
   void send() override;
   void note_owed(const OwedNote& note) override;
   /// Frees a frame that was prepared but not sent.
@@ -96,6 +99,7 @@ class Egress final : public Wire {
   size_t unparked_end_ = 0;
   /// Room for all that one frame can set off, so that none has to overtake it.
   std::array<Built, 4 * kLongestBurst> built_{};
+  SigningBatch signing_;  ///< Of frames in `built_`.
 };
 
 }  // namespace bgpsieve

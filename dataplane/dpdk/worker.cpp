@@ -53,7 +53,7 @@ Worker::Worker(WorkerSetup setup, const Kernel& kernel, WorkerPolicy& policy, co
                   ? std::make_unique<BypassLane>(*setup.bypass, setup.exits[0].port->pool(),
                                                  setup.bypass_takes_notes)
                   : nullptr),
-      egress_(setup.exits, recorder_.counters, bypass_.get()),
+      egress_(setup.exits, kernel, recorder_.counters, bypass_.get()),
       pipeline_(policy_, recorder_, completed(setup.pipeline, egress_, owners_)),
       mirror_fragments_(recorder_.counters, has_tap(setup.exits) ? Paging::resident : Paging::on_demand),
       linear_(kLargestFrame),

@@ -4,6 +4,7 @@
 
 #include "dataplane/base/address.hpp"
 #include "dataplane/base/counters.hpp"
+#include "dataplane/packet/compose.hpp"
 
 namespace bgpsieve {
 
@@ -33,6 +34,8 @@ class Wire {
  public:
   /// A buffer for a frame that is to leave as if it had come in on `port`. Empty if there is none.
   virtual MutableBytes prepare(uint16_t port, size_t size) = 0;
+  /// For the frame that was prepared last. It may be put off until that leaves.
+  virtual void sign(const UnsignedSegment& segment) { segment.sign(); }
   /// Sends the frame that was prepared last.
   virtual void send() = 0;
 

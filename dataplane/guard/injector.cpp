@@ -89,7 +89,8 @@ void Injector::build(uint64_t seq, Bytes octets, size_t size, uint8_t flags) {
   if (frame.empty()) return;
   put(composer.payload(frame).data(), octets);
   if (octets.empty() && !half_.stream.store.copy(seq, composer.payload(frame))) return;
-  composer.finish(frame, tools_.sum);
+  if (const UnsignedSegment built = composer.finish_unsigned(frame, tools_.sum); built.key != nullptr)
+    tools_.wire.sign(built);
   tools_.wire.send();
   if (half_.stream.offset_of(fields_.seq) < (size != 0 ? half_.stream.sent() : half_.stream.acked()))
     tools_.connection.half(side_).note_question(tools_.stream.now);

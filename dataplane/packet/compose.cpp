@@ -118,7 +118,7 @@ void Composer::write_ip_header(uint8_t* ip) const {
   }
 }
 
-void Composer::finish(MutableBytes frame, SumWords sum) const {
+UnsignedSegment Composer::finish_unsigned(MutableBytes frame, SumWords sum) const {
   write_ip_header(put(frame.data(), envelope_.link_header()));
   const MutableBytes tcp = frame.subspan(tcp_offset_, tcp_header_size_ + payload_size_);
   std::fill(tcp.data() + tcp.size(), frame.data() + frame.size(), 0);
@@ -136,16 +136,25 @@ void Composer::finish(MutableBytes frame, SumWords sum) const {
     put32(option + 4, second);
     option += 8;
   };
-  if (fields_.key != nullptr) {
-    option = put(put_option(option, tcp_option::md5, kMd5OptionSize),
-                 fields_.key->sign(envelope_.source.address, envelope_.destination.address, tcp));
-  }
+  if (fields_.key != nullptr) option = put(put_option(option, tcp_option::md5, kMd5OptionSize), Md5Digest{});
   if (fields_.timestamps)
     put_pair(tcp_option::timestamps, fields_.timestamps->value, fields_.timestamps->echo);
   if (fields_.sack && with_sack_) put_pair(tcp_option::sack, fields_.sack->start, fields_.sack->end);
   const uint64_t total =
       pseudo_header_sum(envelope_.source.address, envelope_.destination.address, tcp.size()) + sum(tcp);
   store(&tcp[16], static_cast<uint16_t>(~fold(total)));
+  return {fields_.key, envelope_.source.address, envelope_.destination.address, tcp};
+}
+
+void UnsignedSegment::sign() const {
+  if (key != nullptr) put_digest(tcp, key->sign(source, destination, tcp));
+}
+
+/// It is the first option. The checksum is updated as in RFC 1624.
+void put_digest(MutableBytes tcp, const Md5Digest& digest) {
+  put(&tcp[kTcpHeaderSize + kMd5OptionSize - kMd5DigestSize], digest);
+  const auto rest = static_cast<uint16_t>(~load<uint16_t>(&tcp[16]));
+  store(&tcp[16], static_cast<uint16_t>(~fold(rest + sum_words(digest))));
 }
 
 }  // namespace bgpsieve

@@ -59,6 +59,19 @@ struct TcpFields {
   const Md5Key* key = nullptr;
 };
 
+/// A segment that a Composer has built with a digest of zeros, and a checksum to match.
+struct UnsignedSegment {
+  void sign() const;
+
+  const Md5Key* key;  ///< Null if it needs no signature.
+  const Address& source;
+  const Address& destination;
+  MutableBytes tcp;
+};
+
+/// Completes an UnsignedSegment.
+void put_digest(MutableBytes tcp, const Md5Digest& digest);
+
 /// Lays a frame out. The caller gets a buffer of size(), fills payload(), and calls finish().
 class Composer {
  public:
@@ -68,7 +81,8 @@ class Composer {
   MutableBytes payload(MutableBytes frame) const {
     return frame.subspan(tcp_offset_ + tcp_header_size_, payload_size_);
   }
-  void finish(MutableBytes frame, SumWords sum = sum_words) const;
+  void finish(MutableBytes frame) const { finish_unsigned(frame, sum_words).sign(); }
+  UnsignedSegment finish_unsigned(MutableBytes frame, SumWords sum) const;
 
  private:
   void write_ip_header(uint8_t* ip) const;

@@ -2,6 +2,8 @@
 #include <gtest/gtest.h>
 
 #include "dataplane/engine/frame_queue.hpp"
+#include "dataplane/packet/checksum.hpp"
+#include "dataplane/packet/signing_batch.hpp"
 #include "tests/support/random_messages.hpp"
 #include "tests/support/rig.hpp"
 
@@ -29,6 +31,37 @@ TEST(Md5, EveryKernelAgreesWithOpenSslOnAnyMixOfLengths) {
       kernel->md5(jobs);
       for (const Md5Job& job : jobs)
         ASSERT_EQ(job.digest, md5_of(job)) << kernel->name << ": " << job.payload.size() << " octets";
+    }
+  }
+}
+
+TEST(Md5, SegmentsThatAreSignedTogetherVerifyAndHaveTheirChecksums) {
+  RandomMessages random(6);
+  for (const Kernel* kernel : kKernels) {
+    if (!kernel->supported()) continue;
+    SigningBatch batch(kernel->md5);
+    std::vector<Octets> frames(500);
+    std::vector<Md5Key> keys;
+    for (Octets& frame : frames) {
+      const Envelope envelope = Envelope::of(Decoded(Ends().say(0, keepalive())).segment);
+      const Md5Key key = keys.emplace_back(random.noise(1 + random.below(Md5Key::kMaxSize)));
+      TcpFields fields{.seq = static_cast<uint32_t>(random.below(1 << 30)), .key = &key};
+      if (random.one_in(2)) fields.timestamps = Timestamps{1, 2};
+      const Octets payload = random.noise(random.one_in(4) ? 0 : random.below(1400));
+      const Composer composer(envelope, fields, payload.size());
+      frame.assign(composer.size(), 0xaa);
+      put(composer.payload(frame).data(), payload);
+      batch.add(composer.finish_unsigned(frame, kernel->sum_words));
+      if (random.one_in(40)) batch.finish();
+    }
+    batch.finish();
+    for (size_t i = 0; i < frames.size(); ++i) {
+      const Decoded built(frames[i]);
+      const Segment& segment = built.segment;
+      ASSERT_TRUE(keys[i].verifies(segment)) << kernel->name << ' ' << i;
+      ASSERT_TRUE(is_balanced(
+          pseudo_header_sum(segment.source.address, segment.destination.address, segment.tcp.size()) +
+          sum_words(segment.tcp)));
     }
   }
 }
