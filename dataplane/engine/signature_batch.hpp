@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/engine/flows/flow.hpp"
+#include "dataplane/packet/md5_batch.hpp"
 
 namespace bgpsieve {
 
@@ -9,30 +10,22 @@ namespace bgpsieve {
 /// question, when the segment's turn has come.
 class SignatureBatch {
  public:
-  static constexpr size_t kMostSegments = 32;
-
-  /// Any further ones are left to their turn.
+  /// Once it is full, further ones are left to their turn.
   void add(Segment& segment, const Signer& signer) {
-    if (size_ == kMostSegments || segment.snapped != 0 || !signer.can_verify(Signing::md5)) return;
-    keys_[size_] = signer.key_in_use();
-    keys_[size_].prepare(segment.source.address, segment.destination.address, segment.tcp, jobs_[size_]);
-    segments_[size_++] = &segment;
+    if (batch_.is_full() || segment.snapped != 0 || !signer.can_verify(Signing::md5)) return;
+    batch_.add(&segment, signer.key_in_use(), segment.source.address, segment.destination.address,
+               segment.tcp);
   }
 
   /// The marks hold until the next add().
   void verify(const Kernel& kernel) {
-    kernel.md5(std::span(jobs_).first(size_));
-    for (size_t i = 0; i < size_; ++i) {
-      if (has_digest(*segments_[i], jobs_[i].digest)) segments_[i]->options.verified_by = &keys_[i];
-    }
-    size_ = 0;
+    batch_.digest(kernel.md5, [](Segment* segment, const Md5Key& key, const Md5Digest& digest) {
+      if (has_digest(*segment, digest)) segment->options.verified_by = &key;
+    });
   }
 
  private:
-  size_t size_ = 0;
-  std::array<Segment*, kMostSegments> segments_{};
-  std::array<Md5Key, kMostSegments> keys_;
-  std::array<Md5Job, kMostSegments> jobs_{};
+  Md5Batch<Segment*> batch_;
 };
 
 }  // namespace bgpsieve

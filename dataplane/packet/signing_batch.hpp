@@ -2,41 +2,30 @@
 // signing each alone would put it further behind.
 #pragma once
 
-#include <utility>
-
 #include "dataplane/packet/compose.hpp"
+#include "dataplane/packet/md5_batch.hpp"
 
 namespace bgpsieve {
 
 class SigningBatch {
  public:
-  using Hash = void (*)(std::span<Md5Job>);
-
-  explicit SigningBatch(Hash hash) : hash_(hash) {}
+  explicit SigningBatch(Md5Hash hash) : hash_(hash) {}
 
   /// Its octets must stay where they are until finish(). Its key need not.
   void add(const UnsignedSegment& segment) {
-    if (size_ == kMostSegments) finish();
-    keys_[size_] = *segment.key;
-    keys_[size_].prepare(segment.source, segment.destination, segment.tcp, jobs_[size_]);
-    segments_[size_++] = segment.tcp;
+    if (batch_.is_full()) finish();
+    batch_.add(segment.tcp, *segment.key, segment.source, segment.destination, segment.tcp);
   }
 
   void finish() {
-    if (size_ == 0) return;
-    const size_t size = std::exchange(size_, 0);
-    hash_(std::span(jobs_).first(size));
-    for (size_t i = 0; i < size; ++i) put_digest(segments_[i], jobs_[i].digest);
+    if (batch_.empty()) return;
+    batch_.digest(hash_,
+                  [](MutableBytes tcp, const Md5Key&, const Md5Digest& digest) { put_digest(tcp, digest); });
   }
 
  private:
-  static constexpr size_t kMostSegments = 32;
-
-  size_t size_ = 0;
-  Hash hash_;
-  std::array<MutableBytes, kMostSegments> segments_{};
-  std::array<Md5Key, kMostSegments> keys_;
-  std::array<Md5Job, kMostSegments> jobs_{};
+  Md5Hash hash_;
+  Md5Batch<MutableBytes> batch_;
 };
 
 }  // namespace bgpsieve
