@@ -19,7 +19,8 @@ bool is_needless(const Flow& flow, const Kept& kept) {
 
 bool is_due(const Flow& flow, const Kept& kept) {
   const Stream& stream = flow.stream(kept.side);
-  return !stream.relayed() || (stream.acked() != kept.acked && stream.offset_of(kept.seq) <= stream.next());
+  const bool may_fare_better = stream.acked() != kept.acked || flow.generation != kept.generation;
+  return !stream.relayed() || (may_fare_better && stream.offset_of(kept.seq) <= stream.next());
 }
 
 /// False if it is kept back again.
@@ -28,6 +29,7 @@ bool inspect_again(WorkerState& work, Flow& flow, Kept& kept, MutableBytes octet
   flow.connection.half(kept.side).sender.latest().envelope.lend_source_mac(octets);
   kept.frame.is_second_look = true;
   kept.acked = flow.stream(kept.side).acked();
+  kept.generation = flow.generation;
   const PortSet& ports = work.policy.get().ports;
   Segment segment;
   FrameKind kind = decode(kept.frame, ports, segment);

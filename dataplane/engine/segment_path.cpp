@@ -78,8 +78,8 @@ void keep_frame(WorkerState& work, const Flow& flow, const Frame& frame, const S
   const Stream& stream = flow.stream(side);
   if (frame.is_second_look || stream.offset_of(segment.seq) > stream.next() + Stream::kMaxSpan) return;
   work.kept.add({work.flows.id_of(flow), side, segment.seq, segment.size(),
-                 doubts.of_place == Doubt::outside_window, stream.next(), stream.acked(), work.now, frame,
-                 segment.reassembled ? segment.tcp : Bytes{}});
+                 doubts.of_place == Doubt::outside_window, stream.next(), stream.acked(), flow.generation,
+                 work.now, frame, segment.reassembled ? segment.tcp : Bytes{}});
 }
 
 /// `is_new`: the stream has just taken this payload, and had none of it before.

@@ -1,6 +1,6 @@
 // A frame that the guard keeps back, for a doubt or behind a hole, is only delayed. It is inspected again
-// once the guard has let go or the receiver has moved on, so that its sender need not wait for a
-// retransmission timer.
+// once the guard has let go, the receiver has moved on or the policy has changed, so that its sender need not
+// wait for a retransmission timer.
 #pragma once
 
 #include "dataplane/base/memory.hpp"
@@ -21,8 +21,9 @@ class KeptFrames {
     uint32_t seq = 0;
     size_t size = 0;  ///< Of its payload.
     bool is_outside_window = false;
-    uint64_t next = 0;   ///< Where its stream stood.
-    uint64_t acked = 0;  ///< Where its receiver stood.
+    uint64_t next = 0;        ///< Where its stream stood.
+    uint64_t acked = 0;       ///< Where its receiver stood.
+    uint32_t generation = 0;  ///< Of the policy. The next may have the key that it is signed with.
     Nanos since = 0;
     Frame frame;  ///< Of a datagram, the fragment that made it whole.
     Bytes datagram;
